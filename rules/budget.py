@@ -1,0 +1,80 @@
+"""When a search must stop: a deadline in production, an iteration count where a seed must replay."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rules.errors import BadProblem
+
+# A search stops this early, which leaves time to finish its last slice and hand over the plan.
+_RESERVE_SHARE = 0.03
+_RESERVE_S = 0.01
+_SLICE_S = 0.002
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """A search ends after `seconds`, after `iterations` or once `cancelled()`, whichever is first.
+
+    `on_best` is told each better objective value.
+    """
+
+    seconds: float | None = None
+    iterations: int | None = None
+    clock: Callable[[], float] = time.perf_counter
+    cancelled: Callable[[], bool] = lambda: False
+    on_best: Callable[[float], None] = lambda value: None
+
+    def __post_init__(self) -> None:
+        if self.seconds is None and self.iterations is None:
+            raise BadProblem("a budget needs seconds, iterations or both")
+        if self.seconds is not None and not 0 < self.seconds < math.inf:
+            raise BadProblem(f"the time limit must be a number of seconds above 0, not {self.seconds}")
+        if self.iterations is not None and self.iterations < 0:
+            raise BadProblem(f"the iteration limit cannot be negative, but is {self.iterations}")
+
+
+class Meter:
+    """How much of a budget one search has spent."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.iterations = 0
+        self._started_s = budget.clock()
+        limit_s = budget.seconds or math.inf
+        self._usable_s = max(limit_s / 2, limit_s * (1 - _RESERVE_SHARE) - _RESERVE_S)
+
+    @property
+    def elapsed_s(self) -> float:
+        return self.budget.clock() - self._started_s
+
+    @property
+    def remaining_s(self) -> float:
+        return max(0.0, self._usable_s - self.elapsed_s)
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.budget.cancelled() or self.remaining_s == 0
+
+    @property
+    def share(self) -> float:
+        """From 0 at the start to 1 when the search must stop."""
+        limit = self.budget.iterations
+        if self.budget.cancelled() or (limit is not None and self.iterations >= limit):
+            return 1.0
+        return min(1.0, max(self.elapsed_s / self._usable_s, self.iterations / limit if limit else 0.0))
+
+    @property
+    def spent(self) -> bool:
+        return self.share >= 1
+
+    def take_slice(self) -> int:
+        """Book the iterations that a kernel may run before the budget is looked at again."""
+        if self.budget.iterations is not None:
+            count = min(self.budget.iterations // 64 + 1, 256, self.budget.iterations - self.iterations)
+        else:
+            per_second = self.iterations / max(self.elapsed_s, 1e-6)
+            count = max(1, min(int(per_second * _SLICE_S), self.iterations))
+        self.iterations += count
+        return count
