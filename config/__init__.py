@@ -1,0 +1,1 @@
+"""What people write: plant files, problem files and tables."""

@@ -1,0 +1,6 @@
+"""The example plant and problems that come with linepilot."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+PLANT = FOLDER / "plant.toml"

@@ -1,0 +1,104 @@
+"""A whole plant, and the reading of its TOML file."""
+
+import ipaddress
+import tomllib
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from config.errors import BadInput, Strict, explain, shown, suggest
+from config.plant.junction import JunctionConfig
+from config.plant.line import LineConfig
+from config.plant.plc import PlcConfig
+from config.plant.values import File, Host, Identifier, Name
+from config.text import decode, read_bytes
+
+FORMAT = 1
+MAX_PLANT_BYTES = 2 * 2**20
+
+
+class JournalConfig(Strict):
+    path: File | None = None
+    keep_days: int = Field(400, ge=1, le=36_500)
+
+
+class WebConfig(Strict):
+    enabled: bool = True
+    host: Host = "127.0.0.1"
+    port: int = Field(8750, ge=0, le=65535)
+    allowed_hosts: list[Host] = Field(default_factory=list, max_length=100)
+    token_file: File | None = None
+    token_env: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_token(self) -> Self:
+        if self.token_file and self.token_env:
+            raise ValueError("give token_file or token_env, not both")
+        return self
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class Plant(Strict):
+    format: int = FORMAT
+    name: Name = "Plant"
+    plc: dict[Identifier, PlcConfig] = Field(min_length=1, max_length=200)
+    junction: dict[Identifier, JunctionConfig] = Field(default_factory=dict, max_length=1000)
+    line: dict[Identifier, LineConfig] = Field(default_factory=dict, max_length=50)
+    journal: JournalConfig = Field(default_factory=JournalConfig)
+    web: WebConfig = Field(default_factory=WebConfig)
+
+    @field_validator("format")
+    @classmethod
+    def _is_known(cls, number: int) -> int:
+        if number != FORMAT:
+            raise ValueError(f"this linepilot reads format {FORMAT}, not {number}; a later one may read it")
+        return number
+
+    @model_validator(mode="after")
+    def _cells_have_plcs(self) -> Self:
+        names = [name.lower() for name in (*self.junction, *self.line)]
+        if not names:
+            raise ValueError("the plant needs at least one [junction.NAME] or [line.NAME]")
+        if len(set(names)) < len(names):
+            raise ValueError(f"two junctions or lines are named {max(names, key=names.count)!r}")
+        for name, cell in self.cells.items():
+            if cell.plc not in self.plc:
+                where = f"{'line' if name in self.line else 'junction'}.{name}.plc"
+                raise ValueError(f"{where}: there is no PLC {shown(cell.plc)}; {suggest(cell.plc, self.plc)}")
+        for name in self.plc:
+            if not self.cells_on(name):
+                raise ValueError(f'plc.{name} has no junction or line; remove it, or give one plc = "{name}"')
+        return self
+
+    @property
+    def cells(self) -> dict[str, JunctionConfig | LineConfig]:
+        """Junctions before lines, each by name, so that the order in the file moves no address."""
+        return {**dict(sorted(self.junction.items())), **dict(sorted(self.line.items()))}
+
+    def cells_on(self, plc: str) -> dict[str, JunctionConfig | LineConfig]:
+        return {name: cell for name, cell in self.cells.items() if cell.plc == plc}
+
+
+def parse_plant(data: dict[str, Any], path: Path) -> Plant:
+    """File names in the plant count from the folder of `path`."""
+    try:
+        return Plant.model_validate(data, context={"folder": path.parent})
+    except ValidationError as error:
+        raise BadInput(f"{path}: {explain(error, Plant, data)}") from None
+
+
+def load_plant(path: Path) -> Plant:
+    try:
+        data = tomllib.loads(decode(read_bytes(path, MAX_PLANT_BYTES), path))
+    except ValueError as error:
+        raise BadInput(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise BadInput(f"{path}: the brackets are nested too deeply") from None
+    return parse_plant(data, path)

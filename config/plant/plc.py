@@ -1,0 +1,80 @@
+"""How to reach one PLC."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from config.errors import Strict
+from config.plant.values import File, Host, Name, Port
+
+
+class _Plc(Strict):
+    host: Host
+    port: Port
+    poll_ms: int = Field(50, ge=1, le=10_000)
+    timeout_ms: int = Field(500, ge=10, le=60_000)
+    lease_ms: int = Field(2000, ge=100, le=600_000)
+
+    @model_validator(mode="after")
+    def _lease_outlasts_polls(self) -> Self:
+        if self.lease_ms < 4 * self.poll_ms:
+            raise ValueError(f"lease_ms must be at least 4 polls: {4 * self.poll_ms} or more")
+        return self
+
+    @property
+    def address(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class ModbusPlc(_Plc):
+    protocol: Literal["modbus"] = "modbus"
+    port: Port = 502
+    unit_id: int = Field(1, ge=0, le=255)
+    base_address: int = Field(0, ge=0, le=65535)
+    word_order: Literal["high_first", "low_first"] = "high_first"
+
+
+class OpcUaPlc(_Plc):
+    protocol: Literal["opcua"] = "opcua"
+    port: Port = 4840
+    endpoint_path: str = Field("", pattern=r"^(/[\w./-]*)?$")
+    namespace_uri: str = Field("urn:linepilot", min_length=1)
+    node_pattern: str = "{block}.{field}"
+    security: Literal["sign_and_encrypt", "insecure"] = "sign_and_encrypt"
+    security_policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
+    server_certificate: File | None = None
+    client_certificate: File | None = None
+    client_key: File | None = None
+    user: Name | None = None
+    password_file: File | None = None
+    password_env: Name | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if "{block}" not in self.node_pattern or "{field}" not in self.node_pattern:
+            raise ValueError("node_pattern must contain both {block} and {field}")
+        if self.security == "sign_and_encrypt":
+            for key in ("server_certificate", "client_certificate", "client_key"):
+                if getattr(self, key) is None:
+                    raise ValueError(f'a secure link needs {key}; for a plain one, set security = "insecure"')
+        passwords = (self.password_file is not None) + (self.password_env is not None)
+        if passwords != (self.user is not None):
+            raise ValueError("a login needs user and exactly one of password_file and password_env")
+        return self
+
+    def node_name(self, block: str, field: str) -> str:
+        return self.node_pattern.replace("{block}", block).replace("{field}", field)
+
+
+def _protocol(value: object) -> str:
+    return str(value.get("protocol", "modbus") if isinstance(value, dict) else getattr(value, "protocol", "modbus"))
+
+
+PlcConfig = Annotated[
+    Annotated[ModbusPlc, Tag("modbus")] | Annotated[OpcUaPlc, Tag("opcua")],
+    Discriminator(
+        _protocol,
+        custom_error_type="value_error",
+        custom_error_context={"error": 'protocol must be "modbus" or "opcua"'},
+    ),
+]

@@ -1,0 +1,1 @@
+"""Readers of problem files: JSON, CSV and Excel."""

@@ -1,0 +1,1 @@
+"""The wire: the PLC contract, and the transports that carry it."""

@@ -1,0 +1,12 @@
+"""The transport that a PLC's settings call for."""
+
+from config.plant import ModbusPlc
+from drivers.layout import Layout
+from drivers.modbus import ModbusTransport
+from drivers.transport import Transport
+
+
+def transport_for(layout: Layout, *, thorough: bool = False) -> Transport:
+    """With `thorough`, a failed connect takes its time to find out why."""
+    assert isinstance(layout.plc, ModbusPlc)
+    return ModbusTransport(layout, layout.plc, thorough=thorough)
