@@ -1,0 +1,1 @@
+"""The daemon: its cells, scan loop, journal, page and command line."""

@@ -1,0 +1,1 @@
+"""Printable charts, as SVG that needs nothing but a browser."""

@@ -1,0 +1,1 @@
+"""`linepilot plan`: one module for each kind of problem."""

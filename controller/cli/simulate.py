@@ -1,0 +1,48 @@
+"""`linepilot sim`: the software PLCs alone, for any client."""
+
+import asyncio
+import contextlib
+from pathlib import Path
+
+import structlog
+
+from config.errors import BadInput, suggest
+from config.plant import load_plant
+from controller.cli.service import favour_the_scan, stop_on_signals
+from controller.cli.terminal import print_json
+from controller.logs import logging_to_stderr, silence_libraries
+from sim.quirks import Quirk
+from sim.scenario import Scenario
+from sim.simulator import Simulator
+from sim.summary import tally
+
+log = structlog.get_logger()
+_REPORT_S = 5
+
+
+def simulate(
+    plant_file: Path, *, speed: float, seed: int, host: str, quirks: list[str], duration_s: float | None
+) -> None:
+    plant = load_plant(plant_file)
+    for name in quirks:
+        if name not in set(Quirk):
+            raise BadInput(f"there is no quirk {name!r}; {suggest(name, Quirk)}")
+    silence_libraries()
+    with logging_to_stderr():
+        simulator = Simulator(plant, Scenario(seed, keep=1000), speed, [Quirk(name) for name in quirks])
+        asyncio.run(_serve(simulator, host, duration_s))
+    print_json({name: tally(machine) for name, machine in simulator.machines.items()})
+
+
+async def _serve(simulator: Simulator, host: str, duration_s: float | None) -> None:
+    stop, speed = stop_on_signals(), simulator.clock.speed
+    async with simulator.serving(host) as plant:
+        for name, plc in plant.plc.items():
+            log.info("listening", plc=name, protocol=plc.protocol, address=plc.address)
+        favour_the_scan()
+        simulator.clock.start()
+        while not stop.is_set() and (left_s := (duration_s or float("inf")) - simulator.now_ms / 1000) > 0:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), min(_REPORT_S, left_s / speed))
+            for name, machine in simulator.machines.items():
+                log.info("so far", cell=name, simulated_s=simulator.now_ms // 1000, **tally(machine))

@@ -1,0 +1,1 @@
+"""`linepilot trial`: the real daemon against the software PLC, in virtual time."""

@@ -1,0 +1,1 @@
+"""The SQLite journal: what was ordered, decided and done."""

@@ -1,0 +1,56 @@
+"""Numbers and times as every table, chart and report writes them."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+
+def number(value: float, places: int = 3) -> str:
+    return f"{value:.{places}f}".rstrip("0").rstrip(".") if places else f"{value:.0f}"
+
+
+def tidy(value: float) -> float:
+    """For JSON: 270 and not 270.0, and no noise in the last digits."""
+    return int(value) if value == int(value) else round(value, 9)
+
+
+def duration(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def window(min_s: float | None, max_s: float | None) -> str:
+    if min_s is None:
+        return "none"
+    return f"{number(min_s)} s or more" if max_s is None else f"{number(min_s)} to {number(max_s)} s"
+
+
+def moment(at: float | None) -> str:
+    """Local time, with its offset from UTC."""
+    return "" if at is None else datetime.fromtimestamp(at).astimezone().isoformat(" ", "seconds")
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def saving(before: float, after: float) -> str:
+    if not before or before == after:
+        return "the same"
+    return f"{abs(1 - after / before):.1%} {'less' if after < before else 'more'}"
+
+
+def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+
+    def safe(cell: object) -> object:
+        return (
+            f"'{cell}"
+            if isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+            else cell
+        )
+
+    text = io.StringIO()
+    csv.writer(text).writerows([safe(cell) for cell in row] for row in (headers, *rows))
+    return text.getvalue()

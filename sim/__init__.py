@@ -1,0 +1,1 @@
+"""The software PLC: physics, the PLC program, its servers, and the record of what happened."""

@@ -1,0 +1,70 @@
+"""A TCP listener with a PLC's network stack: few connections, and replies that go astray."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import Awaitable, Callable
+
+from config.errors import BadInput
+from sim.quirks import Quirk, Quirks
+
+
+class Connection:
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, quirks: Quirks) -> None:
+        self.reader, self._writer, self._quirks = reader, writer, quirks
+        self._is_mute = False
+
+    async def send(self, frame: bytes) -> None:
+        self._is_mute |= self._quirks.strikes(Quirk.MUTE_SOCKET)
+        if self._is_mute:
+            return
+        if self._quirks.strikes(Quirk.FRAGMENTS):
+            for piece in (frame[:3], frame[3:8], frame[8:9]):
+                self._writer.write(piece)
+                await asyncio.sleep(0.001)
+            frame = frame[9:]
+        self._writer.write(frame)
+        await self._writer.drain()
+
+
+class Listener:
+    def __init__(self, serve: Callable[[Connection], Awaitable[None]], quirks: Quirks) -> None:
+        self._serve, self._quirks = serve, quirks
+        self._server: asyncio.Server | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    async def start(self, host: str, port: int) -> int:
+        """Returns the port, which is a free one if 0 was asked for."""
+        try:
+            self._server = await asyncio.start_server(self._accept, host, port)
+        except OSError as error:
+            why = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            raise BadInput(
+                f"cannot listen on {host}:{port}: {why}; stop what uses it, or change the port in the plant file"
+            ) from None
+        return int(self._server.sockets[0].getsockname()[1])
+
+    async def stop(self) -> None:
+        if self._server:
+            self._server.close()
+            await asyncio.sleep(0)  # Let a connection that is just being accepted reach its task.
+            await self.cut()
+
+    async def cut(self) -> None:
+        """Drop every connection."""
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if self._tasks and self._quirks.strikes(Quirk.ONE_CONNECTION):
+            writer.close()
+            return
+        task = asyncio.create_task(self._attend(Connection(reader, writer, self._quirks)))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        task.add_done_callback(lambda _: writer.close())
+
+    async def _attend(self, connection: Connection) -> None:
+        with contextlib.suppress(OSError, asyncio.IncompleteReadError):
+            await self._serve(connection)

@@ -1,0 +1,72 @@
+"""A whole plant's software PLCs, behind their servers, in real time or faster."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Iterable
+from typing import Protocol
+
+from config.plant import ModbusPlc, Plant
+from drivers.layout import layouts
+from sim.device import Clock, Device
+from sim.modbus_server import ModbusServer
+from sim.plc import Machine, SoftPlc
+from sim.quirks import Quirk, Quirks
+from sim.scenario import Scenario
+
+_TICK_S = 0.005
+
+
+class Server(Protocol):
+    async def start(self, host: str, port: int) -> int: ...
+
+    async def stop(self) -> None: ...
+
+
+class Simulator:
+    """Its clock stands at zero until `clock.start()`."""
+
+    def __init__(self, plant: Plant, scenario: Scenario, speed: float = 1, quirks: Iterable[Quirk] = ()) -> None:
+        self.plant, self.clock = plant, Clock(speed)
+        self.devices = {
+            layout.name: Device(SoftPlc(layout, scenario, speed), self.clock, Quirks(*quirks))
+            for layout in layouts(plant)
+        }
+        self.machines: dict[str, Machine] = {
+            name: machine for device in self.devices.values() for name, machine in device.plc.machines.items()
+        }
+        self.servers = {name: self._server(device) for name, device in self.devices.items()}
+        self.now_ms = 0
+
+    @staticmethod
+    def _server(device: Device) -> Server:
+        config = device.plc.layout.plc
+        assert isinstance(config, ModbusPlc)
+        return ModbusServer(device, config)
+
+    @property
+    def is_finished(self) -> bool:
+        return all(machine.is_finished for machine in self.machines.values())
+
+    @contextlib.asynccontextmanager
+    async def serving(self, host: str = "127.0.0.1", *, free_ports: bool = False) -> AsyncIterator[Plant]:
+        """Yields the plant as a client must be told it: with the ports that are really in use."""
+        async with contextlib.AsyncExitStack() as stack:
+            plcs = {}
+            for name, config in self.plant.plc.items():
+                stack.push_async_callback(self.servers[name].stop)
+                port = await self.servers[name].start(host, 0 if free_ports else config.port)
+                plcs[name] = config.model_copy(update={"host": host, "port": port})
+            ticking = asyncio.create_task(self._tick())
+            try:
+                yield self.plant.model_copy(update={"plc": plcs})
+            finally:
+                ticking.cancel()
+                with contextlib.suppress(asyncio.CancelledError):
+                    await ticking
+
+    async def _tick(self) -> None:
+        while True:
+            for device in self.devices.values():
+                device.catch_up()
+            self.now_ms = self.clock.tick()
+            await asyncio.sleep(_TICK_S)

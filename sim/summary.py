@@ -1,0 +1,14 @@
+"""What the simulator saw, in a few numbers."""
+
+from sim.conveyor import Conveyor
+from sim.plc import Machine
+
+
+def tally(machine: Machine) -> dict[str, int | bool]:
+    commanded = {"commanded": bool(machine.program.link.holder)}
+    if isinstance(machine, Conveyor):
+        return commanded | {key: machine.counts[key] for key in ("items", "changeovers", "fallbacks", "misroutes")}
+    in_tanks = {"racks_in_process": len(machine.racks) + bool(machine.carried)}
+    return (
+        commanded | in_tanks | {key: machine.counts[key] for key in ("racks_done", "racks_cut_short", "windows_missed")}
+    )
