@@ -20,9 +20,10 @@ class Travel(NamedTuple):
 
     def require_no_shortcut(self, names: Sequence[str]) -> None:
         """The PLC drops a waiting rack's moves when it is alone. That must never make the hoist later."""
-        empty, loaded = np.array(self.empty_s), np.array(self.loaded_s)
+        empty, loaded = np.array(self.empty_s, float), np.array(self.loaded_s, float)
         if empty.diagonal().any():
             raise ValueError("empty_travel_s must be 0 from each station to itself")
+        np.fill_diagonal(loaded, np.inf)
         quickest_start = (empty[:, :, None] + loaded[None, :, :]).min(axis=1)
         detour = (quickest_start[:, :, None] + empty[None, :, :]).min(axis=1)
         for source, target in np.argwhere(empty > detour + 1e-6):

@@ -102,7 +102,9 @@ class Cell(ABC, Generic[Blocks, Snapshot]):
             return self.memory.cursor
         if not self.is_in_control:
             return status.logged
-        return self.memory.cursor if status.epoch == self.memory.epoch else 0
+        if status.epoch == self.memory.epoch:
+            return self.memory.cursor
+        return max(0, status.logged - self.blocks.log.rows - 1)
 
     def step(self, snapshot: Snapshot, now: Now) -> Output:
         self.snapshot, self.now = snapshot, now
@@ -148,7 +150,7 @@ class Cell(ABC, Generic[Blocks, Snapshot]):
                 self._gap("the PLC restarted cold, and whatever it had not yet reported is lost")
             self._remember(epoch=snapshot.status.epoch, cursor=0)
         if snapshot.log.missed and self.memory.at:
-            self._gap(f"{snapshot.log.missed} of the PLC's events were overwritten before they were read")
+            self._gap("some of the PLC's events were overwritten before they were read")
         if snapshot.log.cursor != self.memory.cursor:
             self._remember(cursor=snapshot.log.cursor)
 

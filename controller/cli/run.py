@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,8 +31,12 @@ def real_shell(plant: Plant, journal: Path | None) -> Iterator[Shell]:
 
 def run(plant_file: Path, *, observe: bool) -> None:
     plant = load_plant(plant_file)
+    serve_plant(plant, None if observe else journal_path(plant, plant_file), observe=observe)
+
+
+def serve_plant(plant: Plant, journal: Path | None, *, observe: bool, log_level: int = logging.INFO) -> None:
     silence_libraries()
-    with logging_to_stderr(), real_shell(plant, None if observe else journal_path(plant, plant_file)) as shell:
+    with logging_to_stderr(log_level), real_shell(plant, journal) as shell:
         daemon = Daemon(plant, shell, observe=observe)
         compile_kernels(lambda: warm_up(plant))
         favour_the_scan()

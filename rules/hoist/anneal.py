@@ -15,9 +15,9 @@ from rules.hoist.insertion import insert
 from rules.hoist.model import NEVER, Line
 from rules.hoist.timing import NONE, Timeline, schedule
 
-_MOST_RACKS = 6
-_AT_AN_END, _SCATTERED = 0.3, 0.4  # The other removals take racks that meet at one moment.
-_KEEP_SEQUENCE, _IN_PROCESS_FIRST = 0.45, 0.6
+_MOST_RACKS, _MOST_RESEQUENCED = 6, 10
+_AT_AN_END, _SCATTERED = 0.32, 0.3  # The other removals take racks that meet at one moment.
+_KEEP_SEQUENCE, _IN_PROCESS_FIRST = 0.4, 0.6
 
 
 class Walk(NamedTuple):
@@ -28,13 +28,16 @@ class Walk(NamedTuple):
     trial: Ints
     removed: Ints
     is_removed: Ints
+    unit: float  # A typical move's time. Temperatures and noise are in these.
+    first_heat: float
 
 
-def new_walk(line: Line, order: Ints, makespan: int, seed: int) -> Walk:
+def new_walk(line: Line, order: Ints, makespan: int, first_heat: float, seed: int) -> Walk:
     makespans = records(1, "now best")
     makespans[0] = makespan, makespan
     by_rack = np.zeros(len(line.racks), np.int64)
-    return Walk(order.copy(), order.copy(), makespans, new_dice(seed), order.copy(), by_rack, by_rack.copy())
+    scratch, unit = (order.copy(), by_rack, by_rack.copy()), float(line.legs["carry"].mean())
+    return Walk(order.copy(), order.copy(), makespans, new_dice(seed), *scratch, unit, first_heat)
 
 
 @inlined
@@ -57,6 +60,19 @@ def _pick(line: Line, walk: Walk) -> int:
 
 
 @inlined
+def _pick_last(line: Line, walk: Walk) -> int:
+    """Mark the racks that are loaded last: all that follow some point, to be threaded in a new sequence."""
+    wanted, count = min(len(line.racks), 3 + below(walk.dice, _MOST_RESEQUENCED - 2)), 0
+    walk.is_removed[:] = 0
+    for place in range(len(walk.order) - 1, -1, -1):
+        way = line.legs[walk.order[place]]
+        if count < wanted and way.move == line.racks[way.rack].first_move:
+            walk.is_removed[way.rack] = 1
+            count += 1
+    return count
+
+
+@inlined
 def _remove(line: Line, walk: Walk) -> int:
     """Copy the unmarked racks' moves to `trial`, list the others in `removed`, and count the moves."""
     kept = count = 0
@@ -72,10 +88,10 @@ def _remove(line: Line, walk: Walk) -> int:
 
 
 @inlined
-def _sequence(line: Line, walk: Walk, count: int) -> None:
+def _sequence(line: Line, walk: Walk, count: int, is_bold: bool) -> None:
     """Decide which removed rack goes back first."""
     dice, removed = walk.dice, walk.removed
-    if uniform(dice) < _KEEP_SEQUENCE:
+    if is_bold or uniform(dice) < _KEEP_SEQUENCE:
         place, goal = below(dice, count), below(dice, count)
         while place != goal:
             neighbour = place + (1 if goal > place else -1)
@@ -93,17 +109,18 @@ def _sequence(line: Line, walk: Walk, count: int) -> None:
 
 @kernel
 def anneal(
-    line: Line, timeline: Timeline, work: Workspace, walk: Walk, iterations: int, unit: float, heat: float
+    line: Line, timeline: Timeline, work: Workspace, walk: Walk, iterations: int, heat: float, boldness: float
 ) -> None:
-    """`unit` is a typical move's time. The temperature is `heat` of those."""
-    dice, makespans, moves = walk.dice, walk.makespans[0], len(walk.order)
+    """`boldness` is the share of iterations that change the sequence of loading."""
+    dice, makespans, moves, unit = walk.dice, walk.makespans[0], len(walk.order), walk.unit
     for _ in range(iterations):
-        racks = _pick(line, walk)
+        is_bold = uniform(dice) < boldness
+        racks = _pick_last(line, walk) if is_bold else _pick(line, walk)
         count = _remove(line, walk)
-        _sequence(line, walk, racks)
+        _sequence(line, walk, racks, is_bold)
         limit = makespans.now + int(-heat * unit * math.log(1 - uniform(dice)))
-        noise = 2 * unit * uniform(dice) ** 2
-        taste = Taste(0.85 * uniform(dice), 0.035 * uniform(dice), noise, int(0.4 * unit), 1000, 5)
+        noise = 1.4 * unit * uniform(dice) ** 2
+        taste = Taste(0.75 * uniform(dice), 0.05 * uniform(dice), noise, int(0.65 * unit), 1800, 3)
         for i in range(racks):
             if count != NONE:
                 count = insert(line, timeline, work, walk.trial, count, walk.removed[i], limit, taste, dice)

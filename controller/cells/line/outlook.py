@@ -5,6 +5,7 @@ are milliseconds from the snapshot, except in table rows, which keep the PLC's o
 """
 
 import copy
+import operator
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from rules import IllegalPlan
 from rules.hoist import Move, OverSoak, Problem, Rack, Station, Step
 from rules.hoist.check import play
 from rules.hoist.model import ceil_ms
+
+_ROUNDING_S = 0.0025
 
 
 class _Place(NamedTuple):
@@ -83,6 +86,12 @@ class _Walk:
     def arrival_ms(self, station: int) -> int:
         return self.free_ms + round(1000 * self._travel.empty_s[self.hoist_at - 1][station - 1])
 
+    def shortcut_ms(self, station: int) -> int:
+        """Measured tables can make some way shorter through a station than past it: by this, at most."""
+        direct, onward = self._travel.empty_s[self.hoist_at - 1], self._travel.empty_s[station - 1]
+        saved_s = max(map(operator.sub, direct, onward)) - direct[station - 1]
+        return round(1000 * saved_s) if saved_s > _ROUNDING_S else 0
+
     def time(self, row: TableRow) -> Timed | None:
         """None if the PLC would pass the row over, as its rack is not there."""
         place = self.places.get(row.rack)
@@ -121,9 +130,13 @@ class Outlook:
             if not (move := walk.time(row)):
                 continue
             if move.start_ms > self.horizon_ms:
-                if walk.free_ms <= self.horizon_ms:  # The hoist may have set out for that move by then.
-                    walk.hoist_at, walk.free_ms = row.source, walk.arrival_ms(row.source)
-                return
+                if walk.free_ms > self.horizon_ms:
+                    return
+                # By then the hoist may or may not have set out for that move. Allow for either.
+                there_ms = walk.arrival_ms(row.source) + walk.shortcut_ms(row.source)
+                if there_ms <= move.start_ms:
+                    walk.hoist_at, walk.free_ms = row.source, there_ms
+                    return
             if (row.step == 0 and status.spoiled) or snapshot.stations[row.target - 1].down:
                 walk.hoist_at, walk.free_ms = row.source, move.start_ms  # It goes there, and leaves the rack.
             else:

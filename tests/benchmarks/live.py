@@ -1,0 +1,145 @@
+"""The daemon over sockets: its latency beside a bare pymodbus loop, and 50 junctions at once."""
+
+import asyncio
+import contextlib
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from pymodbus.client import AsyncModbusTcpClient
+
+from controller.cli.run import serve_plant
+from controller.cli.terminal import print_table
+from drivers.contract import Beat, ItemState, LaneCommand, Routing, next_seq
+from drivers.layout import Layout
+from drivers.registers import to_bytes, to_registers
+from sim.scenario import Scenario
+from tests.benchmarks import generate
+from tests.benchmarks.common import arguments, child, memory_mb, p99, remote_simulator
+from tests.support import small_plant
+
+POLL_MS = 20
+LINK = {"host": "127.0.0.1", "poll_ms": POLL_MS}
+WARM_UP_S = 8
+
+
+def junction(plc, every_s, window_ms):
+    colors = [f"C{n}" for n in range(1, 25)]
+    return {
+        "plc": plc,
+        "lanes": 4,
+        "max_run": 3,
+        "window_ms": window_ms,
+        "colors": colors,
+        "sim": {"item_every_s": every_s},
+    }
+
+
+def bare_loop(plant):
+    """The least that any client must do: read the status, write a lane, keep the lease."""
+
+    async def loop():
+        (blocks,), clock = Layout(plant, "bare").cells, asyncio.get_running_loop().time
+        async with AsyncModbusTcpClient("127.0.0.1", port=plant.plc["bare"].port) as client:
+
+            async def write(block, row):
+                await client.write_registers(block.offset, to_registers(block.encode(row)))
+
+            due_s = clock()
+            for poll in range(10**6):
+                reply = await client.read_holding_registers(blocks.status.offset, count=blocks.status.words)
+                status = blocks.status.decode(to_bytes(reply.registers))
+                if status.item_state == ItemState.WAITING:
+                    await write(
+                        blocks.command, LaneCommand(0, 1, next_seq(status.ack_seq), status.logged + 1, 1 + poll % 4)
+                    )
+                if poll % 12 == 0:
+                    await write(blocks.beat, Beat(0, 1, status.epoch, status.clock_ms, 0, 0))
+                due_s += POLL_MS / 1000
+                await asyncio.sleep(due_s - clock())
+
+    asyncio.run(loop())
+
+
+def _daemon(plant, journal):
+    serve_plant(plant, journal, observe=False, log_level=40)
+
+
+@contextlib.contextmanager
+def daemon_on(plant):
+    with tempfile.TemporaryDirectory() as folder, child(_daemon, plant, Path(folder) / "journal.sqlite") as process:
+        time.sleep(WARM_UP_S)
+        yield process
+
+
+def cpu_s(pid):
+    """Of the busiest thread but the main one: the planner's."""
+    ticks = {
+        task.name: sum(map(int, (task / "stat").read_text().rpartition(")")[2].split()[11:13]))
+        for task in Path(f"/proc/{pid}/task").iterdir()
+    }
+    return sum(count for task, count in ticks.items() if task != str(pid)) / 100
+
+
+@contextlib.contextmanager
+def contest():
+    """One simulator serves both clients at once, so both suffer the same noise."""
+    line = generate.long_line() | {"search_s": 60, "waiting_racks": 40, "sim": {"racks_at_start": 40}}
+    cells = {"ours": junction("main", 0.137, 100), "theirs": junction("bare", 0.137, 100)}
+    plant = small_plant(plc={"main": LINK, "bare": LINK}, junction=cells, line={"zinc": line})
+    with remote_simulator(plant, Scenario(1)) as simulator:
+        served = simulator.plant
+        ours = served.model_copy(
+            update={"plc": {"main": served.plc["main"]}, "junction": {"ours": served.junction["ours"]}}
+        )
+        simulator.start_clock()
+        with child(bare_loop, served), daemon_on(ours) as daemon:
+            yield simulator, daemon, ours
+
+
+def measure(simulator, daemon, seconds):
+    simulator.take_items()
+    before_s = cpu_s(daemon.pid)
+    time.sleep(seconds)
+    busy, items = (cpu_s(daemon.pid) - before_s) / seconds, simulator.take_items()
+    times = {name: [100 if item.answer_ms is None else item.answer_ms for item in seen] for name, seen in items.items()}
+    return times["ours"], times["theirs"], busy
+
+
+def latency(args):
+    with contest() as (simulator, daemon, _):
+        ours, theirs, busy = measure(simulator, daemon, args.latency_seconds)
+    rows = [
+        (name, len(t), statistics.median(t), f"{p99(t):.1f}")
+        for name, t in (("bare pymodbus", theirs), ("linepilot", ours))
+    ]
+    print_table(("Sensor to lane in the PLC", "Items>", "Median ms>", "p99 ms>"), rows)
+    print(f"Ratio at p99: {p99(ours) / p99(theirs):.2f}. The planner had {busy:.0%} of a core meanwhile.\n")
+
+
+def load(args):
+    plcs = {f"p{n}": {"host": "127.0.0.1"} for n in range(10)}
+    cells = {f"j{n}": junction(f"p{n % 10}", 1, 250) for n in range(50)}
+    with remote_simulator(small_plant(plc=plcs, junction=cells, line=None), Scenario(1)) as simulator:
+        with daemon_on(simulator.plant) as daemon:
+            simulator.start_clock()
+            memory, items = [], []
+            for _ in range(10):
+                time.sleep(args.load_seconds / 10)
+                memory.append(memory_mb(daemon.pid))
+                items += [item for seen in simulator.take_items().values() for item in seen]
+    answers = [item.answer_ms for item in items if item.routing == Routing.COMMANDED]
+    print(
+        f"50 junctions on 10 PLCs for {args.load_seconds:g} s: {len(items)} items, {len(items) - len(answers)} fallbacks"
+    )
+    print(
+        f"Latency p99 {p99(answers):.0f} ms, worst {max(answers)} ms. Memory, MB: {' '.join(f'{mb:.1f}' for mb in memory)}\n"
+    )
+
+
+if __name__ == "__main__":
+    PARTS = {"latency": latency, "load": load}
+    found = arguments(__doc__, list(PARTS), latency_seconds=90.0, load_seconds=300.0)
+    for part in found.parts:
+        PARTS[part](found)

@@ -1,0 +1,37 @@
+import json
+
+import pytest
+
+from config import examples
+from config.problems.hoist import read_hoist
+from rules import hoist, junction
+from tests.support import linepilot
+
+LEE = examples.FOLDER / "hoist.json"
+
+
+@pytest.mark.parametrize("protocol", ["modbus"])
+def test_the_papers_line_runs_live_with_every_window_kept(protocol):
+    seen = json.loads(linepilot("demo", "--hoist", LEE, "--speed", 1000, "--protocol", protocol, "--json").stdout)[
+        "hoist"
+    ]
+    moves = [hoist.Move(move["job"], move["from"], move["to"], move["start"]) for move in seen["moves"]]
+    assert hoist.check(read_hoist(LEE), moves) == seen["makespan"] <= 7422
+
+
+def test_a_plants_own_table_of_items_runs_live(tmp_path):
+    colors = ["1", "1", "2", "2", "3", "4", "1", "2"]
+    rows = [f"2003 38 2;{rank};{color};0" for rank, color in enumerate(colors)]
+    (tmp_path / "vehicles.txt").write_text("\n".join(["Date;SeqRank;Paint Color;HPRC1", *rows]))
+    seen = json.loads(linepilot("demo", "--junction", tmp_path / "vehicles.txt", "--speed", 30, "--json").stdout)[
+        "junction"
+    ]
+    assert junction.check(junction.Problem(junction.Junction(lanes=3), tuple(colors)), seen["assignment"]).cost == 1
+    assert (seen["cost"], seen["fallbacks"]) == (1, 0)
+
+
+def test_the_bundled_demo_shows_its_progress_and_sums_up():
+    done = linepilot("demo", "--speed", 30, "--duration", 120)
+    assert "in tanks" in done.stderr
+    for words in ("by the plant's rule", "grouping ratio", "latency", "racks done", "0 soak windows missed"):
+        assert words in done.stdout

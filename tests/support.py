@@ -1,0 +1,159 @@
+"""Plants, waits and processes that many tests share."""
+
+import asyncio
+import contextlib
+import json
+import socket
+import subprocess
+import sys
+import time
+import tomllib
+from pathlib import Path
+
+from config import examples
+from config.plant import parse_plant
+from controller.cli.run import real_shell
+from controller.daemon import Daemon
+from controller.planner import warm_up
+
+FIXTURES = Path(__file__).parent / "fixtures"
+LINEPILOT = [sys.executable, "-m", "controller"]
+PATIENCE_S = 60
+
+SMALL_PLANT = """
+[plc.main]
+host = "127.0.0.1"
+port = 5020
+poll_ms = 10
+
+[junction.paint]
+plc = "main"
+lanes = 3
+max_run = 3
+lookahead = 4
+window_ms = 15000
+colors = ["white", "black", "red", "blue"]
+log_rows = 32
+
+[line.zinc]
+plc = "main"
+margin_s = 2
+pitch_m = 1
+search_s = 0.2
+table_moves = 24
+waiting_racks = 6
+hoists = [{ speed_m_per_s = 1, lift_s = 4, drop_s = 4 }]
+stations = [
+  { name = "Load", kind = "load" },
+  { name = "Clean", min_s = 40, max_s = 120 },
+  { name = "Acid", min_s = 30, max_s = 50, critical = true, drip_s = 2 },
+  { name = "Zinc A", group = "Zinc", min_s = 120, max_s = 180 },
+  { name = "Zinc B", group = "Zinc" },
+  { name = "Dry", min_s = 20, capacity = 2 },
+  { name = "Unload", kind = "unload" },
+]
+recipe.full = { code = 1, steps = ["Clean", "Acid", "Zinc", "Dry"] }
+recipe.wash = { code = 2, steps = ["Clean", "Dry"] }
+sim = { rack_every_s = 150, racks_at_start = 2 }
+"""
+
+
+def plant_data(text=SMALL_PLANT, **changes):
+    """A change is named by its path, with `__` for each dot. None removes a key."""
+    data = tomllib.loads(text)
+    for path, value in changes.items():
+        *tables, key = path.split("__")
+        table = data
+        for name in tables:
+            table = table.setdefault(name, {})
+        if value is None:
+            del table[key]
+        else:
+            table[key] = value
+    return data
+
+
+def small_plant(**changes):
+    return parse_plant(plant_data(**changes), Path("plant.toml"))
+
+
+def example_plant(**changes):
+    return parse_plant(plant_data(examples.PLANT.read_text(), **changes), examples.PLANT)
+
+
+async def until(condition, within_s=PATIENCE_S, every_s=0.005):
+    """Wait for a condition, in real or virtual time, and return its value."""
+    async with asyncio.timeout(within_s):
+        while not (value := condition()):  # noqa: ASYNC110
+            await asyncio.sleep(every_s)
+    return value
+
+
+def wait_for(condition, within_s=PATIENCE_S):
+    deadline = time.monotonic() + within_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return value
+
+
+@contextlib.asynccontextmanager
+async def running_daemon(plant, journal=None, **options):
+    warm_up(plant)
+    with real_shell(plant, journal) as shell:
+        daemon, stop = Daemon(plant, shell, **options), asyncio.Event()
+        daemon.task = asyncio.create_task(daemon.run(stop))
+        try:
+            yield daemon
+        finally:
+            stop.set()
+            with contextlib.suppress(asyncio.CancelledError):
+                await daemon.task
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def write_plant(folder, text=SMALL_PLANT, port=None):
+    path = folder / "plant.toml"
+    path.write_text(text.replace("port = 5020", f"port = {port or free_port()}") + "\n[web]\nport = 0\n")
+    return path
+
+
+def linepilot(*arguments, cwd=None, code=0, env=None):
+    command = [*LINEPILOT, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=240)
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+class Background:
+    """A linepilot process whose log can be read while it runs."""
+
+    def __init__(self, folder, *arguments, env=None):
+        self.log = folder / f"{arguments[0]}-{time.monotonic_ns()}.log"
+        with self.log.open("w") as errors, self.log.with_suffix(".out").open("w") as output:
+            self.process = subprocess.Popen([*LINEPILOT, *map(str, arguments)], stdout=output, stderr=errors, env=env)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    def events(self, name):
+        lines = self.log.read_text().splitlines(keepends=True)
+        events = [json.loads(line) for line in lines if line.startswith("{") and line.endswith("\n")]
+        return [event for event in events if event["event"] == name]
+
+    def wait_for(self, name, count=1):
+        return wait_for(lambda: len(events := self.events(name)) >= count and events)
+
+    def stop(self, number):
+        self.process.send_signal(number)
+        assert self.process.wait(PATIENCE_S) == 0, self.log.read_text()
+        return self.log.with_suffix(".out").read_text()
