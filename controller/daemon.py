@@ -26,6 +26,7 @@ from drivers.layout import CellBlocks, JunctionBlocks, layouts
 log = structlog.get_logger()
 _RECALL_S = 0.5
 _REBUILD_S = 1.0
+_STOPPING_S = 0.25
 _CHORES_S = 2.0
 _ORDERS_EVERY = 5
 
@@ -68,9 +69,9 @@ class Daemon:
             self._spawn(self._chores())
             await stop.wait()
         finally:
-            for task in self._tasks:
-                task.cancel()
-            await asyncio.gather(*self._tasks, return_exceptions=True)
+            # Before Python 3.12 a library's wait_for swallows a cancellation that meets its reply.
+            while running := [task for task in self._tasks if task.cancel()]:
+                await asyncio.wait(running, timeout=_STOPPING_S)
         await asyncio.gather(*(loop.hand_back() for loop in self.loops))
 
     def step(self, cell: Cell[Any, Any], snapshot: Any, now: Now) -> Output | None:
@@ -188,6 +189,8 @@ class Daemon:
                 for line in self.plant.line:
                     await self.take_orders(line)
             self.set_alarms("journal", journal.troubles())
+            for loop in self.loops:
+                self.set_alarms(f"link {loop.name}", loop.transport.warnings(self.shell.wall_at()))
             if fresh_starts != journal.fresh_starts:
                 fresh_starts = journal.fresh_starts
                 journal.append([record for cell in self.cells.values() for record in cell.state()])

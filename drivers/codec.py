@@ -14,12 +14,21 @@ from drivers.contract import CHECK_MODULUS, Wire
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
+# Words that IEC 61131-3 or a vendor's dialect of it keeps for itself.
+_RESERVED = ("step", "action", "version")
+
+
 class Field(NamedTuple):
     name: str
     offset: int  # In words, from the start of the row.
     words: int
     length: int | None  # None for a single value.
     meaning: str
+
+    @property
+    def tag(self) -> str:
+        """Its name in the PLC."""
+        return f"{self.name}_no" if self.name in _RESERVED else self.name
 
     @property
     def iec_type(self) -> str:

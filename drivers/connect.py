@@ -8,5 +8,8 @@ from drivers.transport import Transport
 
 def transport_for(layout: Layout, *, thorough: bool = False) -> Transport:
     """With `thorough`, a failed connect takes its time to find out why."""
-    assert isinstance(layout.plc, ModbusPlc)
-    return ModbusTransport(layout, layout.plc, thorough=thorough)
+    if isinstance(layout.plc, ModbusPlc):
+        return ModbusTransport(layout, layout.plc, thorough=thorough)
+    from drivers.opcua.transport import OpcUaTransport
+
+    return OpcUaTransport(layout, layout.plc, thorough=thorough)

@@ -91,6 +91,9 @@ class ModbusTransport:
     def split(self, write: Write) -> list[Write]:
         return split_write(write)
 
+    def warnings(self, now_at: float) -> dict[str, str]:
+        return {}
+
     def _in_order(self, span: Span, registers: list[int]) -> list[int]:
         return swap_words(span, registers) if self._plc.word_order == "low_first" else registers
 

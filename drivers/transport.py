@@ -29,3 +29,6 @@ class Transport(Protocol):
 
     def split(self, write: Write) -> list[Write]:
         """A long write in parts of one request each, so that polls can go between them."""
+
+    def warnings(self, now_at: float) -> dict[str, str]:
+        """By key: what works today, but needs attention."""

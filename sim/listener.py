@@ -12,11 +12,11 @@ from sim.quirks import Quirk, Quirks
 class Connection:
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, quirks: Quirks) -> None:
         self.reader, self._writer, self._quirks = reader, writer, quirks
-        self._is_mute = False
+        self.is_mute = False
 
     async def send(self, frame: bytes) -> None:
-        self._is_mute |= self._quirks.strikes(Quirk.MUTE_SOCKET)
-        if self._is_mute:
+        self.is_mute |= self._quirks.strikes(Quirk.MUTE_SOCKET)
+        if self.is_mute:
             return
         if self._quirks.strikes(Quirk.FRAGMENTS):
             for piece in (frame[:3], frame[3:8], frame[8:9]):

@@ -40,8 +40,11 @@ class Simulator:
     @staticmethod
     def _server(device: Device) -> Server:
         config = device.plc.layout.plc
-        assert isinstance(config, ModbusPlc)
-        return ModbusServer(device, config)
+        if isinstance(config, ModbusPlc):
+            return ModbusServer(device, config)
+        from sim.opcua.server import OpcUaServer  # Slow to import, and many plants do without it.
+
+        return OpcUaServer(device, config)
 
     @property
     def is_finished(self) -> bool:

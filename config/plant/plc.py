@@ -62,6 +62,10 @@ class OpcUaPlc(_Plc):
             raise ValueError("a login needs user and exactly one of password_file and password_env")
         return self
 
+    @property
+    def url(self) -> str:
+        return f"opc.tcp://{self.address}{self.endpoint_path}"
+
     def node_name(self, block: str, field: str) -> str:
         return self.node_pattern.replace("{block}", block).replace("{field}", field)
 

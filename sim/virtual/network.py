@@ -35,6 +35,9 @@ class VirtualTransport:
     def split(self, write: Write) -> list[Write]:
         return split_write(write)
 
+    def warnings(self, now_at: float) -> dict[str, str]:
+        return {}
+
     async def read(self, spans: Sequence[Span]) -> list[bytes]:
         mishap = await self._send()
         replies = [self._plc.read(span.offset, span.words) for span in spans]

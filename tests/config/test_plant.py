@@ -84,7 +84,7 @@ def test_a_mistake_gets_one_message_with_its_place_and_fix(changes, message):
 def test_a_plant_reads_the_same_as_windows_saves_it(tmp_path, encoding):
     text = 'name = "도금 공장"\n' + SMALL_PLANT
     (tmp_path / "plant.toml").write_bytes(codecs.encode(text.replace("\n", "\r\n"), encoding))
-    assert load_plant(tmp_path / "plant.toml").model_dump() == small_plant(name="도금 공장").model_dump()
+    assert load_plant(tmp_path / "plant.toml") == small_plant(name="도금 공장")
 
 
 @pytest.mark.parametrize(

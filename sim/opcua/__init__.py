@@ -1,0 +1,1 @@
+"""The software PLC's OPC UA server."""
