@@ -19,6 +19,7 @@ log = structlog.get_logger()
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.02, 0.5
 _BEATS_PER_LEASE = 8
 _TIMEOUTS_UNTIL_FROZEN = 2
+_HUNG_S, _HUNG_TIMEOUTS = 20, 20
 
 
 class Host(Protocol):
@@ -52,8 +53,16 @@ class ScanLoop:
     def cells(self) -> list[Cell[Any, Any]]:
         return [self._host.cells[blocks.name] for blocks in self.layout.cells]
 
+    def is_scanning(self, now_s: float) -> bool:
+        return self.is_up and now_s - self.scanned_s < self.layout.plc.lease_ms / 1000
+
+    def is_hung(self, now_s: float) -> bool:
+        """It neither scans nor fails. Finding out why a PLC is silent takes some timeouts."""
+        return now_s - self.tried_s > _HUNG_S + _HUNG_TIMEOUTS * self.layout.plc.timeout_ms / 1000 + self._poll_s
+
     async def run(self) -> None:
         clock, pause_s = asyncio.get_running_loop().time, _FIRST_PAUSE_S
+        self.tried_s = clock()
         try:
             while True:
                 try:

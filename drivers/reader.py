@@ -59,6 +59,7 @@ class Reader:
     def __init__(self, layout: Layout, transport: Transport) -> None:
         self._layout, self._transport = layout, transport
         self._scans: dict[str, int] = {}
+        self._blanks: dict[str, tuple[int, int]] = {}
         self._known: dict[str, tuple[int, tuple[Any, ...]]] = {}
 
     async def statuses(self) -> dict[str, Status]:
@@ -134,5 +135,13 @@ class Reader:
                     continue
                 if ahead != block.rows:  # Else a full ring has gone round since the status was read.
                     raise Corrupt(f"{block.name} holds an older row than its status says")
+            elif not self._is_blank_for_good(block, first):
+                raise Corrupt(f"{block.name} lacks a row that its status counts")
             missed += 1
         return Log(tuple(rows), (first + count - 1) % WRAP, missed)
+
+    def _is_blank_for_good(self, block: Block[Record], first: int) -> bool:
+        """A blank row may come from an old reply. It is given up only when several scans have found it so."""
+        last_first, scans = self._blanks.get(block.name, (first, 0))
+        self._blanks[block.name] = first, (scans if last_first == first else 0) + 1
+        return self._blanks[block.name][1] > _ATTEMPTS

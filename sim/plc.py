@@ -26,6 +26,10 @@ class SoftPlc:
         self.now_ms = 0
         self._lease_ms = min(round(layout.plc.lease_ms * speed), WRAP // 4)
         self._due_ms: dict[str, float] = {}
+        self._published = {
+            cell.name: [(b.offset, b.offset + b.words) for b in cell.blocks if not b.writable and b is not cell.log]
+            for cell in layout.cells
+        }
         self.boot(scenario.first_clock_ms, scenario.first_count)
 
     def boot(self, clock_ms: int = 0, count: int = 0) -> None:
@@ -61,8 +65,9 @@ class SoftPlc:
                 machine.publish()
 
     def read(self, offset: int, words: int) -> bytes:
-        for machine in self.machines.values():
-            if offset <= machine.blocks.status.offset < offset + words:
+        """A real PLC scans all the time. This one scans the cells whose memory is looked at."""
+        for name, machine in self.machines.items():
+            if any(offset < end and start < offset + words for start, end in self._published[name]):
                 self._step(machine, self.now_ms)
                 machine.publish()
         return self.memory.read(offset, words)

@@ -19,6 +19,7 @@ from controller.planner import warm_up
 FIXTURES = Path(__file__).parent / "fixtures"
 LINEPILOT = [sys.executable, "-m", "controller"]
 PATIENCE_S = 60
+OPCUA = {"plc__main__protocol": "opcua", "plc__main__security": "insecure"}
 
 SMALL_PLANT = """
 [plc.main]

@@ -1,5 +1,6 @@
 """How to reach one PLC."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -53,10 +54,8 @@ class OpcUaPlc(_Plc):
     def _is_complete(self) -> Self:
         if "{block}" not in self.node_pattern or "{field}" not in self.node_pattern:
             raise ValueError("node_pattern must contain both {block} and {field}")
-        if self.security == "sign_and_encrypt":
-            for key in ("server_certificate", "client_certificate", "client_key"):
-                if getattr(self, key) is None:
-                    raise ValueError(f'a secure link needs {key}; for a plain one, set security = "insecure"')
+        if self.security == "sign_and_encrypt" and len(set(self.secure_files)) < 3:
+            raise ValueError("server_certificate, client_certificate and client_key must be three different files")
         passwords = (self.password_file is not None) + (self.password_env is not None)
         if passwords != (self.user is not None):
             raise ValueError("a login needs user and exactly one of password_file and password_env")
@@ -65,6 +64,16 @@ class OpcUaPlc(_Plc):
     @property
     def url(self) -> str:
         return f"opc.tcp://{self.address}{self.endpoint_path}"
+
+    @property
+    def secure_files(self) -> tuple[Path, Path, Path]:
+        """Of a secure link: the client's certificate and key, and the server's certificate."""
+        if not (self.client_certificate and self.client_key and self.server_certificate):
+            raise ValueError(
+                "a secure link needs server_certificate, client_certificate and client_key; "
+                'for a plain one, set security = "insecure"'
+            )
+        return self.client_certificate, self.client_key, self.server_certificate
 
     def node_name(self, block: str, field: str) -> str:
         return self.node_pattern.replace("{block}", block).replace("{field}", field)

@@ -61,11 +61,37 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write 
 
 
 @app.command()
-def check(plant: PlantFile) -> None:
-    """Check a plant file."""
+def check(
+    plant: PlantFile,
+    connect: Annotated[bool, Option("--connect", help="Also read each PLC. Nothing is written.")] = False,
+) -> None:
+    """Check a plant file, and its PLCs."""
     from controller.cli.check import check
 
-    check(plant)
+    raise typer.Exit(0 if check(plant, connect=connect) else 1)
+
+
+@app.command()
+def tags(
+    plant: PlantFile,
+    csv: Annotated[Path | None, Option("--csv", metavar="FILE", help="Also write the table as a CSV file.")] = None,
+    st: Annotated[Path | None, Option("--st", metavar="DIR", help="Write each PLC's Structured Text here.")] = None,
+) -> None:
+    """Give the PLC programmer the address table and the function blocks."""
+    from controller.cli.tags import write_tags
+
+    write_tags(plant, csv, st)
+
+
+@app.command()
+def certificates(
+    plant: PlantFile,
+    fetch: Annotated[bool, Option("--fetch", help="Take a missing server certificate from the PLC itself.")] = False,
+) -> None:
+    """Make and show the certificates of secure OPC UA links."""
+    from controller.cli.certificates import certificates
+
+    raise typer.Exit(0 if certificates(plant, fetch=fetch) else 1)
 
 
 @app.command()

@@ -1,11 +1,14 @@
 """`linepilot check`: reads a plant file, and says what it understood."""
 
+import asyncio
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
 from config.plant import JunctionConfig, LineConfig, load_plant
+from controller.cli.probe import probe
 from controller.cli.terminal import say
+from controller.logs import silence_libraries
 from controller.wording import counted, duration
 from drivers.layout import Layout, layouts
 
@@ -13,17 +16,25 @@ from drivers.layout import Layout, layouts
 _POLLS_PER_WINDOW, _ROUND_TRIPS_PER_ANSWER = 2, 4
 
 
-def check(plant_file: Path) -> None:
+def check(plant_file: Path, *, connect: bool) -> bool:
+    """False if a PLC could not be used."""
     plant = load_plant(plant_file)
-    all_layouts = layouts(plant)
+    all_layouts, is_usable = layouts(plant), True
     say(f"{plant_file}: {plant.name} is a valid plant.")
     for layout in all_layouts:
-        plc = layout.plc
+        plc, round_trip_ms = layout.plc, 0.0
         say(f"PLC {layout.name}: {plc.protocol} at {plc.address}, {layout.words} words, polled every {plc.poll_ms} ms")
         for cell in layout.cells:
             describe = _junction(cell.config) if isinstance(cell.config, JunctionConfig) else _line(cell.config)
             say(f"  {cell.name}: {next(describe)}", *(f"    {line}" for line in describe))
-        say(*window_warnings(layout, 0))
+        if connect:
+            silence_libraries()
+            findings = asyncio.run(probe(layout))
+            say(*(f"  {line}" for line in findings.lines))
+            is_usable &= findings.round_trip_ms is not None
+            round_trip_ms = findings.round_trip_ms or 0
+        say(*(f"  {warning}" for warning in window_warnings(layout, round_trip_ms)))
+    return is_usable
 
 
 def window_warnings(layout: Layout, round_trip_ms: float) -> Iterator[str]:

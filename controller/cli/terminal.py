@@ -6,10 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from rich.cells import cell_len
 
 from config.errors import BadInput
 
@@ -33,14 +30,14 @@ def print_json(value: object) -> None:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A header that ends in `>` has its column set to the right."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for header in headers:
-        justify = "right" if header.endswith(">") else "left"
-        table.add_column(Text(plain(header.removesuffix(">"))), justify=justify, overflow="fold")  # type: ignore[arg-type]
-    for row in rows:
-        table.add_row(*(Text(plain("" if cell is None else str(cell))) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 1000, highlight=False).print(table)
+    """A header that ends in `>` has its column set to the right. rich's own tables take minutes over a day's items."""
+    titles = [plain(header.removesuffix(">")) for header in headers]
+    body = [[plain("" if cell is None else str(cell)) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(titles, *body, strict=True)]
+    for row in (titles, ["-" * width for width in widths], *body):
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = (g + c if h.endswith(">") else c + g for c, g, h in zip(row, gaps, headers, strict=True))
+        print("  ".join(cells).rstrip())
     print()
 
 

@@ -6,7 +6,7 @@ asyncua's own `connect` starts a watchdog that gives up on a slow PLC, so its st
 import contextlib
 import time
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from asyncua import Client, ua
 from asyncua.crypto import security_policies
@@ -32,14 +32,11 @@ class Credentials:
         password = read_secret("password", plc.password_file, plc.password_env)
         if plc.security == "insecure":
             return cls(None, None, password)
-        assert plc.client_certificate
-        assert plc.client_key
-        assert plc.server_certificate
-        for path in (plc.client_certificate, plc.client_key, plc.server_certificate):
+        for path in plc.secure_files:
             if not path.exists():
                 raise BadInput(f"{path} does not exist; `linepilot certificates` makes or fetches it")
-        identity = read_identity(plc.client_certificate, plc.client_key)
-        return cls(identity, read_certificate(plc.server_certificate), password)
+        ours, key, theirs = plc.secure_files
+        return cls(read_identity(ours, key), read_certificate(theirs), password)
 
 
 class Ticket(NamedTuple):
@@ -57,6 +54,9 @@ def policy_of(plc: OpcUaPlc) -> tuple[type[security_policies.SecurityPolicy], ua
 
 
 class Session(Client):
+    security_policy: Any
+    _server_nonce: Any
+
     def __init__(self, plc: OpcUaPlc, credentials: Credentials, timeout_s: float) -> None:
         super().__init__(plc.url, timeout_s)
         self._plc, self._credentials = plc, credentials

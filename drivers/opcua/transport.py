@@ -2,7 +2,8 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from itertools import chain
 from typing import TypeVar
 
 from asyncua import ua
@@ -19,9 +20,10 @@ from drivers.opcua.session import Credentials, Session, Ticket
 from drivers.transport import LinkError, Mismatch
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 # A small PLC takes seconds over RSA. The wait starts short, and doubles whenever it was not enough.
 _FIRST_HANDSHAKE_S, _LONGEST_HANDSHAKE_S = 1.0, 16.0
-_USUAL_LIMIT = 100
+_MOST_NODES = 1000
 _SERVER_FACTS = (
     ua.ObjectIds.Server_NamespaceArray,
     ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
@@ -46,6 +48,15 @@ def _asking(ids: Sequence[ua.NodeId], attribute: ua.AttributeIds = ua.AttributeI
     return [ua.ReadValueId(NodeId=node, AttributeId=ua.UInt32(attribute)) for node in ids]
 
 
+async def _send_read(session: Session, batch: list[ua.ReadValueId]) -> list[ua.DataValue]:
+    question = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither, NodesToRead=batch)
+    return await session.uaclient.read(question)
+
+
+async def _send_write(session: Session, batch: list[ua.WriteValue]) -> list[ua.StatusCode]:
+    return await session.uaclient.write(ua.WriteParameters(batch))
+
+
 class OpcUaTransport:
     """With `thorough`, connecting also browses for misnamed nodes, and asks which may be written."""
 
@@ -57,7 +68,8 @@ class OpcUaTransport:
         self._ticket: Ticket | None = None
         self._nodes: dict[str, BlockNodes] = {}
         self._questions: dict[str, list[ua.ReadValueId]] = {}
-        self._most_read = self._most_written = _USUAL_LIMIT
+        # Nodes in one request. Some servers have a lower limit than they publish.
+        self._published_limit = self._found_limit = _MOST_NODES
         self._locked: list[str] = []
 
     async def connect(self) -> None:
@@ -86,7 +98,7 @@ class OpcUaTransport:
             self._drop()
 
     async def read(self, spans: Sequence[Span]) -> list[bytes]:
-        values = iter(await self._read([self._questions[span.block.name] for span in spans]))
+        values = iter(await self._request([self._questions[span.block.name] for span in spans], _send_read))
         result = []
         for block, first, rows in spans:
             nodes, size = self._nodes[block.name], 2 * block.row_words
@@ -103,14 +115,9 @@ class OpcUaTransport:
             values = (ua.DataValue(variant, StatusCode=None) for variant in nodes.to_variants(data))
             attribute = ua.UInt32(ua.AttributeIds.Value)
             groups.append([ua.WriteValue(i, attribute, Value=v) for i, v in zip(nodes.ids, values, strict=True)])
-        for batch in _batches(groups, self._most_written):
-            async with self._exchange(self._timeout_s) as session:
-                results = await session.uaclient.write(ua.WriteParameters(batch))
-            if len(results) != len(batch):
-                raise LinkError(f"it confirms {len(results)} values of {len(batch)}")
-            for value, status in zip(batch, results, strict=True):
-                if not status.is_good():
-                    raise LinkError(f"it refuses a write to {value.NodeId.Identifier!s} with {status.name}")
+        for value, status in zip(chain(*groups), await self._request(groups, _send_write), strict=True):
+            if not status.is_good():
+                raise LinkError(f"it refuses a write to {value.NodeId.Identifier!s} with {status.name}")
 
     def split(self, write: Write) -> list[Write]:
         return [write]
@@ -150,9 +157,9 @@ class OpcUaTransport:
 
     async def _resolve(self) -> None:
         """A program download can move the namespace, so its index is looked up on every connection."""
-        facts = await self._read([_asking([ua.NodeId(ua.Int32(number))]) for number in _SERVER_FACTS])
+        facts = await self._request([_asking([ua.NodeId(ua.Int32(number)) for number in _SERVER_FACTS])], _send_read)
         namespaces, *limits = (fact.Value.Value if fact.Value else None for fact in facts)
-        self._most_read, self._most_written = (n if isinstance(n, int) and n > 0 else _USUAL_LIMIT for n in limits)
+        self._published_limit = min([_MOST_NODES, *(n for n in limits if isinstance(n, int) and n > 0)])
         if not isinstance(namespaces, list) or self._plc.namespace_uri not in namespaces:
             others = ", ".join(map(shown, namespaces[1:9])) if isinstance(namespaces, list) else "none"
             raise Mismatch(f"it has no namespace {self._plc.namespace_uri!r}; set namespace_uri to one of {others}")
@@ -162,29 +169,31 @@ class OpcUaTransport:
 
     async def _ask_access(self) -> None:
         ids = [node for nodes in self._nodes.values() if nodes.block.writable for node in nodes.ids]
-        levels = await self._read([_asking(ids, ua.AttributeIds.UserAccessLevel)])
+        levels = await self._request([_asking(ids, ua.AttributeIds.UserAccessLevel)], _send_read)
         self._locked = [
             str(node.Identifier)
             for node, level in zip(ids, levels, strict=True)
             if level.Value and isinstance(level.Value.Value, int) and not level.Value.Value & 2
         ]
 
-    async def _read(self, groups: Sequence[list[ua.ReadValueId]]) -> list[ua.DataValue]:
-        values: list[ua.DataValue] = []
-        for batch in _batches(groups, self._most_read):
-            question = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither, NodesToRead=batch)
+    async def _request(
+        self, groups: Sequence[list[Item]], send: Callable[[Session, list[Item]], Awaitable[list[Result]]]
+    ) -> list[Result]:
+        """One result for each item, in as many requests as the server's limit calls for."""
+        results: list[Result] = []
+        for batch in _batches(groups, min(self._published_limit, self._found_limit)):
             try:
                 async with self._exchange(self._timeout_s) as session:
-                    answer = await session.uaclient.read(question)
-            except LinkError as error:  # Some servers have a limit that they do not publish.
-                if isinstance(error.__cause__, ua.uaerrors.BadTooManyOperations) and len(batch) > 1:
-                    self._most_read = len(batch) // 2
-                    return await self._read(groups)
-                raise
+                    answer = await send(session, batch)
+            except LinkError as error:
+                if not isinstance(error.__cause__, ua.uaerrors.BadTooManyOperations) or len(batch) == 1:
+                    raise
+                self._found_limit = len(batch) * 3 // 4  # The server has done nothing with the request.
+                answer = await self._request([batch], send)
             if len(answer) != len(batch):
-                raise LinkError(f"it sent {len(answer)} values when asked for {len(batch)}")
-            values += answer
-        return values
+                raise LinkError(f"it sent {len(answer)} results when asked for {len(batch)}")
+            results += answer
+        return results
 
     @contextlib.asynccontextmanager
     async def _exchange(self, timeout_s: float, *, renew: bool = True) -> AsyncIterator[Session]:

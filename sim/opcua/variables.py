@@ -63,7 +63,7 @@ class Variables(AttributeService):
         watched = [node for node in self._places if self._aspace[node].attributes[value].datachange_callbacks]
         seen: dict[str, list[ua.Variant]] = {}
         for node in watched:
-            await self._aspace.write_attribute_value(node, value, self._value(ua.ReadValueId(node), seen, scan=True))
+            await self._aspace.write_attribute_value(node, value, self._value(ua.ReadValueId(node), seen))
 
     def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         self._limit(len(params.NodesToRead))
@@ -71,7 +71,7 @@ class Variables(AttributeService):
             self._thawed_s = time.monotonic() + _FROZEN_S
         seen: dict[str, list[ua.Variant]] = {}
         return [
-            self._value(asked, seen, scan=len(params.NodesToRead) == 1)
+            self._value(asked, seen)
             if asked.AttributeId == ua.AttributeIds.Value and asked.NodeId in self._places
             else self._aspace.read_attribute_value(asked.NodeId, ua.AttributeIds(asked.AttributeId))
             for asked in params.NodesToRead
@@ -110,14 +110,12 @@ class Variables(AttributeService):
             return "BadWriteNotSupported"
         return None if shape_of(value.Value.Value) == nodes.shapes[i] else "BadTypeMismatch"
 
-    def _value(self, asked: ua.ReadValueId, seen: dict[str, list[ua.Variant]], *, scan: bool) -> ua.DataValue:
+    def _value(self, asked: ua.ReadValueId, seen: dict[str, list[ua.Variant]]) -> ua.DataValue:
         """`seen` holds the blocks that this request has read, so that each is of one moment."""
         nodes, i = self._places[asked.NodeId]
         block, is_frozen = nodes.block, time.monotonic() < self._thawed_s
         if block.name not in seen:
-            # The rest of a block whose reading was split belongs to the scan that its first part saw.
-            read = self._device.read if scan or i in (0, 1) else self._device.plc.memory.read
-            fresh = nodes.to_variants(read(block.offset, block.words))
+            fresh = nodes.to_variants(self._device.read(block.offset, block.words))
             is_old = is_frozen or self._device.quirks.strikes(Quirk.STALE_REPLY)
             seen[block.name] = self._last.get(block.name, fresh) if is_old else fresh
             self._last[block.name] = seen[block.name]

@@ -10,7 +10,7 @@ from tests.support import linepilot
 LEE = examples.FOLDER / "hoist.json"
 
 
-@pytest.mark.parametrize("protocol", ["modbus"])
+@pytest.mark.parametrize("protocol", ["modbus", "opcua"])
 def test_the_papers_line_runs_live_with_every_window_kept(protocol):
     seen = json.loads(linepilot("demo", "--hoist", LEE, "--speed", 1000, "--protocol", protocol, "--json").stdout)[
         "hoist"

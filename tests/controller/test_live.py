@@ -8,10 +8,10 @@ from controller.cells.junction import JunctionCell
 from controller.cells.seat import Role
 from sim.scenario import Arrival, Item, Scenario
 from sim.simulator import Simulator
-from tests.support import free_port, running_daemon, small_plant, until
+from tests.support import OPCUA, free_port, running_daemon, small_plant, until
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
-LINKS = {"modbus": {}}
+LINKS = {"modbus": {}, "opcua": OPCUA}
 
 
 def work(racks=3):
