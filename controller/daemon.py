@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import itertools
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Any
 
 import structlog
@@ -56,6 +56,12 @@ class Daemon:
     @property
     def is_ready(self) -> bool:
         return all(cell.is_settled for cell in self.cells.values())
+
+    @property
+    def is_healthy(self) -> bool:
+        """Every PLC's scans complete, for every cell on it."""
+        now_s = asyncio.get_running_loop().time()
+        return all(loop.is_scanning(now_s) and all(cell.seat.is_seeing for cell in loop.cells) for loop in self.loops)
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set; then the seats are given back. Cancelling it is like killing it."""
@@ -111,7 +117,7 @@ class Daemon:
 
     async def take_orders(self, line: str) -> None:
         """Hand a line's cell the orders that are in the journal. Another daemon may have accepted them."""
-        found = await self._ask_journal(line)
+        found = await self._ask_journal(lambda store: store.new_orders(line))
         if isinstance(cell := self.cells[line], LineCell) and cell.is_in_control:
             cell.take_orders(found.racks)
 
@@ -156,15 +162,15 @@ class Daemon:
             else:
                 log.info("alarm cleared", source=alarm.source, key=alarm.key)
 
-    async def _ask_journal(self, name: str) -> Recollection:
+    async def _ask_journal(self, question: Callable[[Store], Recollection]) -> Recollection:
         """Control never waits long for a disk. The PLC's own state is enough to go on with."""
         with contextlib.suppress(JournalError, BadInput, TimeoutError):
             async with asyncio.timeout(_RECALL_S):
-                return await self.shell.journal.call(lambda store: store.recall(name))
+                return await self.shell.journal.call(question)
         return Recollection()
 
     async def _recall(self, cell: Cell[Any, Any]) -> None:
-        found = await self._ask_journal(cell.name)
+        found = await self._ask_journal(lambda store: store.recall(cell.name))
         self._recalling.discard(cell.name)
         if cell.seat.role == Role.RECALLING:
             cell.recall(found)

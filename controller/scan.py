@@ -8,7 +8,6 @@ from typing import Any, Protocol
 import structlog
 
 from controller.cells.cell import Cell, Now, Output
-from controller.cells.seat import Role
 from controller.shell import Shell
 from drivers.codec import Write
 from drivers.layout import Layout
@@ -138,7 +137,7 @@ class ScanLoop:
                 if output.writes:
                     await self.transport.write(output.writes)
         is_due = started_s - self._beat_s >= self.layout.plc.lease_ms / 1000 / _BEATS_PER_LEASE
-        if is_due or any(cell.seat.role == Role.CLAIMING for cell in stepped):
+        if is_due or any(cell.must_beat for cell in stepped):
             if beats := [beat for cell in stepped if (beat := cell.beat())]:
                 await self.transport.write(beats)
             if len(stepped) == len(self.layout.cells):  # A cell that was passed over gets its turn next scan.

@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
+from config.errors import BadInput, shown
+
 
 def number(value: float, places: int = 3) -> str:
     return f"{value:.{places}f}".rstrip("0").rstrip(".") if places else f"{value:.0f}"
@@ -29,6 +31,16 @@ def window(min_s: float | None, max_s: float | None) -> str:
 def moment(at: float | None) -> str:
     """Local time, with its offset from UTC."""
     return "" if at is None else datetime.fromtimestamp(at).astimezone().isoformat(" ", "seconds")
+
+
+def parse_moment(text: str) -> float:
+    """Local time, unless it gives an offset."""
+    try:
+        if 1971 <= (parsed := datetime.fromisoformat(text.strip())).year <= 9000:
+            return parsed.timestamp()
+    except ValueError:
+        pass
+    raise BadInput(f"{shown(text)} is not a date and time; write it as 2026-03-01T14:00")
 
 
 def counted(count: float, noun: str) -> str:

@@ -135,13 +135,13 @@ class Reader:
                     continue
                 if ahead != block.rows:  # Else a full ring has gone round since the status was read.
                     raise Corrupt(f"{block.name} holds an older row than its status says")
+                missed += 1
             elif not self._is_blank_for_good(block, first):
                 raise Corrupt(f"{block.name} lacks a row that its status counts")
-            missed += 1
         return Log(tuple(rows), (first + count - 1) % WRAP, missed)
 
     def _is_blank_for_good(self, block: Block[Record], first: int) -> bool:
-        """A blank row may come from an old reply. It is given up only when several scans have found it so."""
+        """A blank row may come from an old reply. It is taken for never written only when several scans have found it so."""
         last_first, scans = self._blanks.get(block.name, (first, 0))
         self._blanks[block.name] = first, (scans if last_first == first else 0) + 1
         return self._blanks[block.name][1] > _ATTEMPTS

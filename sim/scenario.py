@@ -57,7 +57,7 @@ class Scenario:
         mix = config.sim.mix or dict.fromkeys(config.recipe, 1.0)
         for rack in itertools.count(1):
             if rack > config.sim.racks_at_start:
-                if config.sim.rack_every_s is None:
+                if not config.sim.rack_every_s:
                     return
                 at_ms += round(dice.expovariate(1 / config.sim.rack_every_s) * 1000)
             yield Arrival(at_ms, rack, dice.choices(list(mix), list(mix.values()))[0])

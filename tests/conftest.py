@@ -12,7 +12,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 silence_libraries()
-pytest.register_assert_rewrite("tests.drivers.compiled", "tests.drivers.rig", "tests.controller.virtual")
+pytest.register_assert_rewrite(
+    "tests.cli.kills", "tests.drivers.compiled", "tests.drivers.rig", "tests.controller.virtual"
+)
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import http.client
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -10,13 +12,16 @@ import time
 import tomllib
 from pathlib import Path
 
+import pytest
+
 from config import examples
 from config.plant import parse_plant
 from controller.cli.run import real_shell
 from controller.daemon import Daemon
 from controller.planner import warm_up
 
-FIXTURES = Path(__file__).parent / "fixtures"
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests/fixtures"
 LINEPILOT = [sys.executable, "-m", "controller"]
 PATIENCE_S = 60
 OPCUA = {"plc__main__protocol": "opcua", "plc__main__security": "insecure"}
@@ -59,6 +64,11 @@ sim = { rack_every_s = 150, racks_at_start = 2 }
 """
 
 
+def required(is_there, reason):
+    """Skips a test whose tool is missing. CI installs every tool, so there it fails instead."""
+    return pytest.mark.skipif(not is_there and not os.environ.get("LINEPILOT_CI"), reason=reason)
+
+
 def plant_data(text=SMALL_PLANT, **changes):
     """A change is named by its path, with `__` for each dot. None removes a key."""
     data = tomllib.loads(text)
@@ -90,11 +100,11 @@ async def until(condition, within_s=PATIENCE_S, every_s=0.005):
     return value
 
 
-def wait_for(condition, within_s=PATIENCE_S):
+def wait_for(condition, within_s=PATIENCE_S, every_s=0.01):
     deadline = time.monotonic() + within_s
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
+        time.sleep(every_s)
     return value
 
 
@@ -117,18 +127,27 @@ def free_port():
         return server.getsockname()[1]
 
 
-def write_plant(folder, text=SMALL_PLANT, port=None):
+def write_plant(folder, text=SMALL_PLANT, port=None, web_port=0):
     path = folder / "plant.toml"
-    path.write_text(text.replace("port = 5020", f"port = {port or free_port()}") + "\n[web]\nport = 0\n")
+    path.write_text(text.replace("port = 5020", f"port = {port or free_port()}") + f"\n[web]\nport = {web_port}\n")
     return path
 
 
 def linepilot(*arguments, cwd=None, code=0, env=None):
     command = [*LINEPILOT, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=240)
-    assert done.returncode == code, done.stderr
+    assert code in (done.returncode, None), done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def call(port, method, path, body=None, **headers):
+    """One HTTP request. Returns the status and the body, decoded if it is JSON."""
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=PATIENCE_S)) as connection:
+        connection.request(method, path, json.dumps(body) if isinstance(body, dict) else body, headers)
+        response = connection.getresponse()
+        data = response.read().decode()
+    return response.status, json.loads(data) if "json" in response.getheader("Content-Type") else data
 
 
 class Background:

@@ -4,3 +4,4 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent
 PLANT = FOLDER / "plant.toml"
+UNIT = FOLDER / "linepilot@.service"

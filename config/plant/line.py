@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from config.errors import Strict, shown, suggest
 from config.plant.hoist import HoistConfig, Travel
-from config.plant.values import Code, Name, Period, Seconds, Weight
+from config.plant.values import Code, Name, Seconds, Weight
 
 
 class StationConfig(Strict):
@@ -56,7 +56,7 @@ class RecipeConfig(Strict):
 class LineSim(Strict):
     """What the simulator feeds the line. The daemon ignores it."""
 
-    rack_every_s: Period | None = 600
+    rack_every_s: Seconds = 600  # 0: only orders come.
     racks_at_start: int = Field(2, ge=0, le=250)
     mix: dict[Name, Weight] = Field(default_factory=dict)
 

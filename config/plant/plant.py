@@ -1,6 +1,5 @@
 """A whole plant, and the reading of its TOML file."""
 
-import ipaddress
 import tomllib
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +10,8 @@ from config.errors import BadInput, Strict, explain, shown, suggest
 from config.plant.junction import JunctionConfig
 from config.plant.line import LineConfig
 from config.plant.plc import PlcConfig
-from config.plant.values import File, Host, Identifier, Name
+from config.plant.values import File, Identifier, Name
+from config.plant.web import WebConfig
 from config.text import decode, read_bytes
 
 FORMAT = 1
@@ -21,28 +21,6 @@ MAX_PLANT_BYTES = 2 * 2**20
 class JournalConfig(Strict):
     path: File | None = None
     keep_days: int = Field(400, ge=1, le=36_500)
-
-
-class WebConfig(Strict):
-    enabled: bool = True
-    host: Host = "127.0.0.1"
-    port: int = Field(8750, ge=0, le=65535)
-    allowed_hosts: list[Host] = Field(default_factory=list, max_length=100)
-    token_file: File | None = None
-    token_env: Name | None = None
-
-    @model_validator(mode="after")
-    def _one_token(self) -> Self:
-        if self.token_file and self.token_env:
-            raise ValueError("give token_file or token_env, not both")
-        return self
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class Plant(Strict):
@@ -81,6 +59,9 @@ class Plant(Strict):
     def cells(self) -> dict[str, JunctionConfig | LineConfig]:
         """Junctions before lines, each by name, so that the order in the file moves no address."""
         return {**dict(sorted(self.junction.items())), **dict(sorted(self.line.items()))}
+
+    def journal_beside(self, plant_file: Path) -> Path:
+        return self.journal.path or plant_file.with_suffix(".sqlite")
 
     def cells_on(self, plc: str) -> dict[str, JunctionConfig | LineConfig]:
         return {name: cell for name, cell in self.cells.items() if cell.plc == plc}

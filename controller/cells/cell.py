@@ -83,6 +83,11 @@ class Cell(ABC, Generic[Blocks, Snapshot]):
         """Nothing is under way, so only news from the PLC could give it work."""
         return self.is_settled or self.seat.role == Role.STANDBY
 
+    @property
+    def must_beat(self) -> bool:
+        """Its next beat carries news, and should not wait for its turn."""
+        return self.seat.role == Role.CLAIMING
+
     def state(self) -> list[Record]:
         """What a new journal must be told."""
         return [self.memory]

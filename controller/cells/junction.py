@@ -8,7 +8,6 @@ from collections.abc import Callable
 from config.plant import JunctionConfig
 from controller.cells.cell import Cell, Refused
 from controller.cells.records import Decided, Routed
-from controller.cells.seat import Role
 from drivers.contract import (
     WRAP,
     ItemEvent,
@@ -79,18 +78,31 @@ class JunctionCell(Cell[JunctionBlocks, JunctionSnapshot]):
         is_waiting = self.snapshot is not None and self.snapshot.status.item_state == ItemState.WAITING
         return super().is_idle and not (is_waiting and self.is_in_control)
 
+    @property
+    def must_beat(self) -> bool:
+        return super().must_beat or self._closed_lanes() != self._closed_in_plc()
+
+    @property
+    def pending_lane(self) -> int | None:
+        """The lane decided for the item that is in the window."""
+        if not (self.snapshot and self._decided_for and (status := self.snapshot.status).item_state):
+            return None
+        return self._decided[-1].lane if self._decided_for[:2] == (status.epoch, (status.logged + 1) % WRAP) else None
+
     def set_service(self, lane: int, *, in_service: bool) -> None:
-        if not 1 <= lane <= self.config.lanes:
-            raise Refused(f"{self.name} has lanes 1 to {self.config.lanes}")
         closed = self.memory.closed - {str(lane)} if in_service else self.memory.closed | {str(lane)}
         if len(closed) >= self.config.lanes:
             raise Refused(f"lane {lane} is the last one in service; without it the conveyor would stop")
         self._remember(closed=closed)
 
     def _closed_lanes(self) -> int:
-        if self.seat.role != Role.IN_CONTROL and self.snapshot:  # Until it has recalled, it changes nothing.
-            return sum(1 << i for i, state in enumerate(self.snapshot.status.lane_state) if state == LaneState.CLOSED)
+        if not self.is_in_control:  # Until it has recalled, it changes nothing.
+            return self._closed_in_plc()
         return sum(1 << i for i in range(self.config.lanes) if str(i + 1) in self.memory.closed)
+
+    def _closed_in_plc(self) -> int:
+        states = self.snapshot.status.lane_state if self.snapshot else ()
+        return sum(1 << i for i, state in enumerate(states) if state == LaneState.CLOSED)
 
     def _control(self, snapshot: JunctionSnapshot) -> None:
         status = snapshot.status

@@ -24,6 +24,10 @@ class Seat:
         self._status: Status | None = None
         self._is_recalled = False
 
+    @property
+    def is_seeing(self) -> bool:
+        return self.role != Role.OFFLINE
+
     def update(self, status: Status) -> None:
         # The first holder's token names a PLC's life, so it must not serve for two.
         if status.epoch == 0 and self._status and self._status.epoch != 0:

@@ -42,9 +42,13 @@ _PAINTS = {
 MARGIN = 24
 
 
+def color_of(name: str, place: int) -> str:
+    """A paint's own color where its name is one, and otherwise one by its place among the others."""
+    return _PAINTS.get(name.lower(), _PALETTE[place % len(_PALETTE)])
+
+
 def palette(names: Iterable[str]) -> dict[str, str]:
-    """A paint's own color where its name is one, and the next free color otherwise."""
-    return {name: _PAINTS.get(name.lower(), _PALETTE[i % len(_PALETTE)]) for i, name in enumerate(dict.fromkeys(names))}
+    return {name: color_of(name, place) for place, name in enumerate(dict.fromkeys(names))}
 
 
 def text_color(fill: str) -> str:

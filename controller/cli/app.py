@@ -121,6 +121,31 @@ def run(
 
 
 @app.command()
+def status(plant: PlantFile, as_json: Json = False) -> None:
+    """Show what a running daemon is doing."""
+    from controller.cli.status import status
+
+    raise typer.Exit(0 if status(plant, as_json=as_json) else 1)
+
+
+@app.command()
+def report(
+    plant: PlantFile,
+    rack: Annotated[str | None, Option(metavar="ID", help="One rack's record, by its number or order id.")] = None,
+    hours: Annotated[float, positive("--hours", "The length of the shift.", "H")] = 8,
+    until: Annotated[str | None, Option(metavar="TIME", help="Its end, as 2026-03-01T14:00; now if not given.")] = None,
+    journal: Annotated[Path | None, Option(metavar="FILE", help="Read this journal, not the plant's own.")] = None,
+    csv: Annotated[Path | None, Option("--csv", metavar="FILE", help="Also write it as a CSV file.")] = None,
+    html: Annotated[Path | None, Option("--html", metavar="FILE", help="Also write it as a printable page.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Sum up a shift, or give one rack's record."""
+    from controller.cli.report import ReportFlags, report
+
+    report(plant, ReportFlags(rack, hours, until, journal, csv, html, as_json))
+
+
+@app.command()
 def trial(
     plant: PlantFile,
     hours: Annotated[float, positive("--hours", "The length of the shift.", "H")] = 8,

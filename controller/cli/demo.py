@@ -12,6 +12,7 @@ from pathlib import Path
 
 from config import examples
 from config.plant import ModbusPlc, OpcUaPlc, Plant, load_plant
+from config.plant.web import WebConfig, new_token
 from config.problems.hoist import read_hoist
 from config.problems.junction import JunctionFlags, read_junction
 from config.tables import Dialect
@@ -23,6 +24,7 @@ from controller.cli.terminal import print_json, tell
 from controller.daemon import Daemon
 from controller.logs import logging_to_stderr, silence_libraries
 from controller.planner import warm_up
+from controller.web.server import WebServer
 from sim.simulator import Simulator
 
 _EXAMPLE_DURATION_S = 5400
@@ -61,12 +63,14 @@ def demo(flags: DemoFlags) -> bool:
         logging_to_stderr(logging.WARNING),
         tempfile.TemporaryDirectory(prefix="linepilot-") as folder,
         _beside(simulator) as served,
-        real_shell(served, Path(folder) / "demo.sqlite") as shell,
+        real_shell(served, journal := Path(folder) / "demo.sqlite") as shell,
     ):
         started_at = shell.wall_at()
         shell.wall_at = lambda: started_at + simulator.now_ms / 1000
+        daemon, token = Daemon(served, shell), new_token()
+        page = WebServer(daemon, token, journal).serving(lambda url: tell(f"Watch it at {url}#token={token}"))
         favour_the_scan()
-        asyncio.run(_play(Daemon(served, shell), simulator, duration_s))
+        asyncio.run(_play(daemon, page, simulator, duration_s))
     outcome = results(simulator, stage)
     if flags.as_json:
         print_json(outcome)
@@ -85,7 +89,7 @@ def _wired(plant: Plant, flags: DemoFlags) -> Plant:
         if flags.protocol == "modbus"
         else OpcUaPlc.model_validate(link | {"security": "insecure"})
     )
-    return plant.model_copy(update={"plc": dict.fromkeys(plant.plc, plc)})
+    return plant.model_copy(update={"plc": dict.fromkeys(plant.plc, plc), "web": WebConfig(port=0)})
 
 
 @contextlib.contextmanager
@@ -111,12 +115,23 @@ def _beside(simulator: Simulator) -> Iterator[Plant]:
         thread.join()
 
 
-async def _play(daemon: Daemon, simulator: Simulator, duration_s: float | None) -> None:
-    stop, clock = stop_on_signals(), asyncio.get_running_loop().time
-    running = asyncio.create_task(daemon.run(stop))
+async def _play(
+    daemon: Daemon, page: contextlib.AbstractAsyncContextManager[None], simulator: Simulator, duration_s: float | None
+) -> None:
+    stop = stop_on_signals()
+    async with page:
+        running = asyncio.create_task(daemon.run(stop))
+        running.add_done_callback(lambda _: stop.set())
+        await _watch(daemon, simulator, 1000 * (duration_s or float("inf")), stop)
+        simulator.clock.stop()
+        stop.set()
+        await running
+
+
+async def _watch(daemon: Daemon, simulator: Simulator, end_ms: float, stop: asyncio.Event) -> None:
+    clock = asyncio.get_running_loop().time
     begun_s = told_s = clock()
-    end_ms = 1000 * (duration_s or float("inf"))
-    while not (stop.is_set() or running.done() or simulator.is_finished or simulator.now_ms >= end_ms):
+    while not (stop.is_set() or simulator.is_finished or simulator.now_ms >= end_ms):
         # A line with no legal plan never settles, and is run all the same.
         if daemon.is_ready or clock() - begun_s > _READY_WITHIN_S:
             simulator.clock.start()
@@ -124,6 +139,3 @@ async def _play(daemon: Daemon, simulator: Simulator, duration_s: float | None) 
             told_s = clock()
             tell(narrate(simulator, daemon))
         await asyncio.sleep(0.01)
-    simulator.clock.stop()
-    stop.set()
-    await running

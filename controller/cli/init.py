@@ -16,6 +16,7 @@ def init(folder: Path) -> None:
         (folder / "examples").mkdir(parents=True, exist_ok=True)
         for source, target in [
             (examples.PLANT, plant),
+            (examples.UNIT, folder / examples.UNIT.name),
             *((path, folder / "examples" / path.name) for path in problems),
         ]:
             if not target.exists():
@@ -23,7 +24,7 @@ def init(folder: Path) -> None:
     except OSError as error:
         raise BadInput(f"{error.filename}: cannot write it: {error.strerror}") from None
     say(
-        f"Wrote {plant}, and problems for `linepilot plan` in {folder / 'examples'}. Next:",
+        f"Wrote {plant}, a systemd unit, and problems for `linepilot plan` in {folder / 'examples'}. Next:",
         f"  linepilot check {plant}",
         f"  linepilot sim {plant}      and, in a second terminal,",
         f"  linepilot run {plant}",

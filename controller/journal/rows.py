@@ -44,6 +44,7 @@ def _route_text(route: Route) -> str:
     return json.dumps([step._asdict() for step in route], ensure_ascii=False)
 
 
+@lru_cache(maxsize=256)
 def _route(text: str) -> Route:
     return tuple(RouteStep(**{**step, "stations": tuple(step["stations"])}) for step in json.loads(text))
 

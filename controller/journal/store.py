@@ -9,6 +9,7 @@ from controller.journal.rows import AnyEntry, Entry, from_row, insert_statement,
 
 _DAY_S = 86_400
 _PRUNED_AT_ONCE = 2000
+_OPEN = "WHERE ended_at IS NULL AND cell = ?"
 # A rack's stays go only with the rack, so a record is there whole or not at all.
 _EXPIRED = {
     "decisions": "day < :day",
@@ -47,8 +48,11 @@ class Store:
 
     def recall(self, cell: str) -> Recollection:
         memory = self.select(Memory, "WHERE cell = ?", cell)
-        racks = self.select(RackPass, "WHERE ended_at IS NULL AND cell = ? ORDER BY rowid", cell)
+        racks = self.select(RackPass, f"{_OPEN} ORDER BY rowid", cell)
         return Recollection(memory[0] if memory else None, tuple(racks))
+
+    def new_orders(self, cell: str) -> Recollection:
+        return Recollection(None, tuple(self.select(RackPass, f"{_OPEN} AND version = 0 ORDER BY rowid", cell)))
 
     def accept(self, order: RackPass) -> RackPass:
         """Store an order unless its id is taken. Returns the one that the journal holds under that id."""

@@ -92,9 +92,8 @@ def one_more(args):
                 plan = hoist.solve(longer, Budget(iterations=0), running=running.moves)
                 times_ms.append(1000 * (time.perf_counter() - started))
                 hoist.check(longer, plan.moves)
-            print(
-                f"One more rack into {name}, checked: median {statistics.median(times_ms):.1f} ms, p99 {p99(times_ms):.1f} ms"
-            )
+            median_ms = statistics.median(times_ms)
+            print(f"One more rack into {name}, checked: median {median_ms:.1f} ms, p99 {p99(times_ms):.1f} ms")
     print()
 
 
@@ -113,9 +112,8 @@ def start_up(args):
                     peaks.append(memory_mb(daemon.process.pid, "VmHWM"))
                     daemon.process.terminate()
                     daemon.process.wait()
-    print(
-        f"In control after {statistics.median(seconds):.2f} s (worst of 5: {max(seconds):.2f}); {max(peaks):.0f} MB at most\n"
-    )
+    print(f"In control after {statistics.median(seconds):.2f} s (worst of 5: {max(seconds):.2f})")
+    print(f"Memory: {max(peaks):.0f} MB at most\n")
 
 
 def frozen_racks(config, arrivals):

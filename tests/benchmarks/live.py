@@ -1,12 +1,14 @@
-"""The daemon over sockets: its latency beside a bare pymodbus loop, and 50 junctions at once."""
+"""The daemon over sockets: its latency beside a bare pymodbus loop and with pages open, and 50 junctions at once."""
 
 import asyncio
 import contextlib
+import socket
 import statistics
 import tempfile
 import time
 from pathlib import Path
 
+import aiohttp
 from pymodbus.client import AsyncModbusTcpClient
 
 from controller.cli.run import serve_plant
@@ -17,11 +19,12 @@ from drivers.registers import to_bytes, to_registers
 from sim.scenario import Scenario
 from tests.benchmarks import generate
 from tests.benchmarks.common import arguments, child, memory_mb, p99, remote_simulator
-from tests.support import small_plant
+from tests.support import free_port, small_plant
 
 POLL_MS = 20
 LINK = {"host": "127.0.0.1", "poll_ms": POLL_MS}
 WARM_UP_S = 8
+PAGE_POLL_S = 0.4
 
 
 def junction(plc, every_s, window_ms):
@@ -62,13 +65,13 @@ def bare_loop(plant):
     asyncio.run(loop())
 
 
-def _daemon(plant, journal):
-    serve_plant(plant, journal, observe=False, log_level=40)
+def _daemon(plant, plant_file):
+    serve_plant(plant, plant_file, observe=False, log_level=40)
 
 
 @contextlib.contextmanager
 def daemon_on(plant):
-    with tempfile.TemporaryDirectory() as folder, child(_daemon, plant, Path(folder) / "journal.sqlite") as process:
+    with tempfile.TemporaryDirectory() as folder, child(_daemon, plant, Path(folder) / "plant.toml") as process:
         time.sleep(WARM_UP_S)
         yield process
 
@@ -83,11 +86,11 @@ def cpu_s(pid):
 
 
 @contextlib.contextmanager
-def contest():
+def contest(web):
     """One simulator serves both clients at once, so both suffer the same noise."""
     line = generate.long_line() | {"search_s": 60, "waiting_racks": 40, "sim": {"racks_at_start": 40}}
     cells = {"ours": junction("main", 0.137, 100), "theirs": junction("bare", 0.137, 100)}
-    plant = small_plant(plc={"main": LINK, "bare": LINK}, junction=cells, line={"zinc": line})
+    plant = small_plant(plc={"main": LINK, "bare": LINK}, junction=cells, line={"zinc": line}, web=web)
     with remote_simulator(plant, Scenario(1)) as simulator:
         served = simulator.plant
         ours = served.model_copy(
@@ -95,7 +98,7 @@ def contest():
         )
         simulator.start_clock()
         with child(bare_loop, served), daemon_on(ours) as daemon:
-            yield simulator, daemon, ours
+            yield simulator, daemon
 
 
 def measure(simulator, daemon, seconds):
@@ -107,39 +110,67 @@ def measure(simulator, daemon, seconds):
     return times["ours"], times["theirs"], busy
 
 
+def print_latencies(times):
+    base = p99(next(iter(times.values())))
+    rows = [(name, len(t), statistics.median(t), f"{p99(t):.1f}", f"{p99(t) / base:.2f}") for name, t in times.items()]
+    print_table(("Sensor to lane in the PLC", "Items>", "Median ms>", "p99 ms>", "Ratio>"), rows)
+
+
 def latency(args):
-    with contest() as (simulator, daemon, _):
+    with contest({"port": 0}) as (simulator, daemon):
         ours, theirs, busy = measure(simulator, daemon, args.latency_seconds)
-    rows = [
-        (name, len(t), statistics.median(t), f"{p99(t):.1f}")
-        for name, t in (("bare pymodbus", theirs), ("linepilot", ours))
-    ]
-    print_table(("Sensor to lane in the PLC", "Items>", "Median ms>", "p99 ms>"), rows)
-    print(f"Ratio at p99: {p99(ours) / p99(theirs):.2f}. The planner had {busy:.0%} of a core meanwhile.\n")
+    print(f"The planner had {busy:.0%} of a core meanwhile.")
+    print_latencies({"bare pymodbus": theirs, "linepilot": ours})
+
+
+def open_pages(port):
+    """Twenty pages that ask as the real one does, and a client that asks and asks but never reads."""
+
+    async def page(number):
+        await asyncio.sleep(number * PAGE_POLL_S / 20)
+        async with aiohttp.ClientSession(raise_for_status=True) as session:
+            while True:
+                await (await session.get(f"http://127.0.0.1:{port}/api/v1/state")).read()
+                await asyncio.sleep(PAGE_POLL_S)
+
+    async def all_pages():
+        await asyncio.gather(*map(page, range(20)))
+
+    with socket.create_connection(("127.0.0.1", port)) as deaf:
+        deaf.sendall(b"GET /api/v1/state HTTP/1.1\r\nHost: localhost\r\n\r\n" * 500)
+        asyncio.run(all_pages())
+
+
+def pages(args):
+    """Spells with and without pages alternate, so that both suffer the same drift."""
+    port, times = free_port(), {"no page": [], "20 pages and a deaf client": []}
+    with contest({"port": port}) as (simulator, daemon):
+        for _ in range(6):
+            times["no page"] += measure(simulator, daemon, args.latency_seconds / 6)[0]
+            with child(open_pages, port) as viewers:
+                time.sleep(3)
+                times["20 pages and a deaf client"] += measure(simulator, daemon, args.latency_seconds / 6)[0]
+                assert viewers.is_alive()
+    print_latencies(times)
 
 
 def load(args):
     plcs = {f"p{n}": {"host": "127.0.0.1"} for n in range(10)}
     cells = {f"j{n}": junction(f"p{n % 10}", 1, 250) for n in range(50)}
-    with remote_simulator(small_plant(plc=plcs, junction=cells, line=None), Scenario(1)) as simulator:
-        with daemon_on(simulator.plant) as daemon:
-            simulator.start_clock()
-            memory, items = [], []
-            for _ in range(10):
-                time.sleep(args.load_seconds / 10)
-                memory.append(memory_mb(daemon.pid))
-                items += [item for seen in simulator.take_items().values() for item in seen]
+    plant, memory, items = small_plant(plc=plcs, junction=cells, line=None, web={"port": 0}), [], []
+    with remote_simulator(plant, Scenario(1)) as simulator, daemon_on(simulator.plant) as daemon:
+        simulator.start_clock()
+        for _ in range(10):
+            time.sleep(args.load_seconds / 10)
+            memory.append(f"{memory_mb(daemon.pid):.1f}")
+            items += [item for seen in simulator.take_items().values() for item in seen]
     answers = [item.answer_ms for item in items if item.routing == Routing.COMMANDED]
-    print(
-        f"50 junctions on 10 PLCs for {args.load_seconds:g} s: {len(items)} items, {len(items) - len(answers)} fallbacks"
-    )
-    print(
-        f"Latency p99 {p99(answers):.0f} ms, worst {max(answers)} ms. Memory, MB: {' '.join(f'{mb:.1f}' for mb in memory)}\n"
-    )
+    print(f"50 junctions on 10 PLCs: {len(items)} items, {len(items) - len(answers)} fallbacks")
+    print(f"Latency p99 {p99(answers):.0f} ms, worst {max(answers)} ms. Memory, MB: {' '.join(memory)}\n")
 
 
 if __name__ == "__main__":
-    PARTS = {"latency": latency, "load": load}
+    PARTS = {"latency": latency, "pages": pages, "load": load}
     found = arguments(__doc__, list(PARTS), latency_seconds=90.0, load_seconds=300.0)
     for part in found.parts:
         PARTS[part](found)

@@ -159,7 +159,7 @@ async def test_only_a_waiting_rack_can_be_cancelled():
 @virtual
 async def test_racks_that_block_each_other_are_freed_by_unloading_one():
     recipes = {"a": {"code": 1, "steps": ["Clean", "Acid"]}, "b": {"code": 2, "steps": ["Acid", "Clean"]}}
-    scenario = Scenario(arrivals={"zinc": [Arrival(0, 1, "a", 1), Arrival(0, 2, "b", 1)]})
+    scenario = Scenario(arrivals={"zinc": [Arrival(0, 1, "a", 1, 30_000), Arrival(0, 2, "b", 1)]})
     async with line_story(scenario=scenario, line__zinc__recipe=recipes) as story:
         counts = (await story.finish()).counts
         assert (counts["racks_cut_short"], counts["racks_done"], counts["windows_missed"]) == (1, 1, 0)

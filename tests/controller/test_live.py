@@ -93,3 +93,17 @@ async def test_the_simulator_binds_to_loopback():
         assert served.plc["main"].host == "127.0.0.1"
         _, writer = await asyncio.open_connection("127.0.0.1", served.plc["main"].port)
         writer.close()
+
+
+async def test_an_observer_writes_nothing_and_reports_its_own_choice_beside_the_plcs(plant):
+    simulator = Simulator(plant, work())
+    device = simulator.devices["main"]
+    async with simulator.serving(free_ports=True) as served, running_daemon(served, observe=True) as daemon:
+        cell = daemon.cells["paint"]
+        await until(lambda: cell.seat.role == Role.OBSERVING)
+        for number in range(1, 13):
+            device.plc.advance(20_000 * number)
+            await until(lambda number=number: cell.pending_lane and cell.counts["items"] == number - 1)
+        await until(lambda: daemon.cells["zinc"].forecast.moves)
+    assert device.writes == 0
+    assert 0 < cell.counts["agreed"] < cell.counts["compared"] == 11

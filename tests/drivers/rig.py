@@ -13,8 +13,10 @@ COLORS = (1, 2, 3, 4, 1, 2)
 class Rig:
     """A simulator whose clock the test moves, so that no machine is too slow for an arrival window."""
 
-    def __init__(self, **changes):
-        work = Scenario(items={"paint": [Item(c, 20_000) for c in COLORS]}, arrivals={"zinc": [Arrival(0, 1, "wash")]})
+    def __init__(self, work=None, **changes):
+        work = work or Scenario(
+            items={"paint": [Item(c, 20_000) for c in COLORS]}, arrivals={"zinc": [Arrival(0, 1, "wash")]}
+        )
         self.simulator = Simulator(small_plant(**{"plc__main__lease_ms": 600_000} | changes), work)
         self.device, self.server = self.simulator.devices["main"], self.simulator.servers["main"]
         self.plc, self.quirks = self.device.plc, self.device.quirks
@@ -39,8 +41,8 @@ class Rig:
         await transport.connect()
         return transport
 
-    async def start_daemon(self):
-        self.daemon = await self._stack.enter_async_context(running_daemon(self.plant))
+    async def start_daemon(self, journal=None):
+        self.daemon = await self._stack.enter_async_context(running_daemon(self.plant, journal))
         await until(lambda: self.daemon.is_ready)
 
     async def route(self, items):

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from tests.drivers.rig import Rig
-from tests.support import OPCUA, SMALL_PLANT, linepilot, write_plant
+from tests.support import OPCUA, ROOT, SMALL_PLANT, linepilot, required, write_plant
 
-MODULES = Path(__file__).parents[2] / ".venv/node_modules"
+MODULES = ROOT / ".venv/node_modules"
 # After 56 s: the first two items have left by the PLC's own rule, and one rack waits.
 EXPECTED = {
     ("linepilot_header", "magic"): [0x4C504C54],
@@ -28,11 +28,6 @@ EXPECTED = {
     ("zinc_racks", "recipe"): [2, 0],
     ("zinc_stations", "sensed"): [65535, 0, 0, 0, 0, 0, 65535],
 }
-
-
-def required(is_there, reason):
-    """CI installs these clients, so there a missing one is a failure."""
-    return pytest.mark.skipif(not is_there and not os.environ.get("LINEPILOT_CI"), reason=reason)
 
 
 def tag_table(folder, settings):

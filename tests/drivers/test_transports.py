@@ -24,8 +24,8 @@ def link(request):
 async def test_connecting_writes_nothing_and_every_block_reads_as_the_plc_holds_it(link):
     async with Rig(**link) as rig:
         transport = await rig.connect()
-        spans = [block.span() for block in rig.layout.blocks] + [rig.layout.cells[1].log.span(1, 2)]
-        assert await transport.read(spans) == [rig.plc.memory.bytes_of(span) for span in spans]
+        for span in [*(block.span() for block in rig.layout.blocks), rig.layout.cells[1].log.span(1, 2)]:
+            assert await transport.read([span]) == [rig.plc.memory.bytes_of(span)]
         assert rig.device.writes == rig.server.refusals == 0
 
 

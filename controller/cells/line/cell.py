@@ -51,6 +51,11 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
         is_planned = self.planning.job is not None and self.planning.job.is_done
         return self.seat.role == Role.STANDBY or (self.is_in_control and self._is_quiet and not is_planned)
 
+    @property
+    def is_planning(self) -> bool:
+        """Whether `forecast` is kept up."""
+        return self.seat.role in (Role.IN_CONTROL, Role.OBSERVING)
+
     def state(self) -> list[Record]:
         return [*self.racks.open.values(), *super().state()]
 

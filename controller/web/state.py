@@ -1,0 +1,82 @@
+"""All that the page shows, as JSON. It is made a few times a second at most, however many ask."""
+
+import asyncio
+import json
+from typing import Any
+
+from controller.cells.junction import JunctionCell
+from controller.cells.line.cell import LineCell
+from controller.charts.svg import color_of
+from controller.daemon import Daemon
+from controller.web.line_view import LineView, PastMoves
+from drivers.contract import ItemState, LaneState
+
+_FRESH_S = 0.25
+
+
+class State:
+    def __init__(self, daemon: Daemon, past: PastMoves) -> None:
+        self._daemon, self._past = daemon, past
+        self._made_s, self._body = float("-inf"), b""
+        self._making = asyncio.Lock()
+
+    async def body(self) -> bytes:
+        clock = asyncio.get_running_loop().time
+        async with self._making:
+            if clock() - self._made_s > _FRESH_S:
+                self._body, self._made_s = await self._make(), clock()
+        return self._body
+
+    async def _make(self) -> bytes:
+        daemon, now_s = self._daemon, asyncio.get_running_loop().time()
+        links = [
+            {"name": loop.name, "protocol": loop.layout.plc.protocol, "address": loop.layout.plc.address}
+            | {"up": loop.is_scanning(now_s), "scan_ms": round(1000 * loop.scan_s, 1)}
+            | {"trouble": loop.trouble or ("" if loop.is_scanning(now_s) else "no scan has completed lately")}
+            for loop in daemon.loops
+        ]
+        alarms = [
+            {key: getattr(alarm, key) for key in ("id", "source", "message", "raised_at")}
+            | {"active": alarm.is_active, "acknowledged": bool(alarm.acknowledged_at)}
+            for alarm in daemon.alarms.listed()
+        ]
+        state: dict[str, Any] = {"plant": daemon.plant.name, "at": round(daemon.shell.wall_at(), 3)}
+        state |= {"healthy": daemon.is_healthy, "links": links, "alarms": alarms, "junctions": [], "lines": []}
+        for loop, link in zip(daemon.loops, links, strict=True):
+            for cell in loop.cells:
+                await asyncio.sleep(0)  # A poll that has fallen due goes first.
+                head = {"name": cell.name, "role": cell.seat.role, "current": link["up"] and cell.seat.is_seeing}
+                if isinstance(cell, JunctionCell):
+                    state["junctions"].append(head | _junction(cell))
+                elif isinstance(cell, LineCell):
+                    state["lines"].append(head | LineView(cell, self._past).json())
+        await asyncio.sleep(0)
+        return json.dumps(state, separators=(",", ":")).encode()
+
+
+def _junction(cell: JunctionCell) -> dict[str, Any]:
+    config, status = cell.config, cell.snapshot.status if cell.snapshot else None
+    queue = [config.color_name(code) for code in status.queue if code] if status else []
+    lanes = [
+        {"lane": lane, "color": config.color_name(code) if code else None, "state": LaneState(state).name.lower()}
+        for lane, (code, state) in enumerate(
+            zip(status.lane_color, status.lane_state, strict=True) if status else (), 1
+        )
+    ]
+    decisions = [
+        {key: getattr(routed, key) for key in ("number", "at", "color", "lane", "routing", "changeover")}
+        | {"reason": decided.reason if decided else None}
+        for routed, decided in reversed(cell.recent)
+    ]
+    codes = {*status.queue, *status.lane_color} - {0} if status else set()
+    codes |= {config.colors.get(routed.color, 0) for routed, _ in cell.recent} - {0}
+    return {
+        "method": config.method,
+        "item_state": ItemState(status.item_state if status else 0).name.lower(),
+        "next_lane": cell.pending_lane,
+        "queue": queue,
+        "lanes": lanes,
+        "decisions": decisions,
+        "swatches": {config.color_name(code): color_of(config.color_name(code), code - 1) for code in codes},
+        "old_rule_changeovers": cell.old_rule.changeovers,
+    } | {key: cell.counts[key] for key in ("items", "changeovers", "fallbacks")}

@@ -1,0 +1,154 @@
+import asyncio
+import time
+
+import pytest
+
+from controller.cells.records import Gap, RackPass, RackState, Routed, Visit
+from controller.shell import steady_wall_clock
+from drivers.contract import WRAP
+from sim.scenario import Arrival, Scenario
+from sim.virtual.faults import Kind
+from tests.controller.virtual import junction_story, line_story, virtual
+
+CLEAN, ACID, ZINC_A, DRY = 2, 3, 4, 6
+
+
+@virtual
+async def test_moves_that_the_plc_made_alone_are_read_back_and_recorded():
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Clean"))
+        await story.fault(Kind.KILL, 600)
+        assert (await story.passes())["racks_done"] == 1
+        assert [visit.station[:4] for visit in story.journal(Visit)] == ["Clea", "Acid", "Zinc", "Dry"]
+        assert story.journal(Gap) == []
+
+
+@virtual
+async def test_events_that_were_overwritten_unread_are_marked_as_a_gap():
+    async with junction_story() as story:
+        await asyncio.sleep(100)
+        await story.fault(Kind.LINK_CUT, 900, "main")
+        await asyncio.sleep(1000)
+        counts = await story.passes()
+        (gap,) = story.journal(Gap)
+        assert "overwritten" in gap.reason
+        assert counts["items"] - 20 < len(story.journal(Routed)) < counts["items"]
+
+
+@virtual
+async def test_a_rack_keeps_the_recipe_that_it_was_loaded_with():
+    async with line_story("full", "full") as story:
+        await story.until(lambda: story.rack_in("Clean"))
+        await story.kill(story.processes[0])
+        config = story.world.plant.line["zinc"]
+        old = config.routes["full"]
+        config.routes["full"] = (*old[:4], old[4]._replace(min_s=200), old[5])
+        story.start_daemon()
+        await story.finish()
+        dried = [visit for visit in story.journal(Visit) if visit.station == "Dry"]
+        assert [(visit.min_s, visit.soak_s > 200) for visit in dried] == [(20, False), (200, True)]
+
+
+@virtual
+async def test_a_rack_moved_on_by_hand_goes_on_from_there_and_its_record_says_so():
+    async with line_story("full") as story:
+        rack = await story.until(lambda: story.rack_in("Clean"))
+        story.by_hand(lambda: story.tanks.move_by_hand(rack, ZINC_A))
+        await story.finish()
+        assert [stay.station for stay in story.tanks.record] == [1, CLEAN, ZINC_A, DRY]
+        assert [visit.by_hand for visit in story.journal(Visit)] == [True, False, False]
+        assert story.journal(RackPass)[0].note == "moved by hand to Zinc A"
+
+
+@virtual
+async def test_a_rack_moved_by_hand_without_telling_the_plc_is_reported_missing():
+    async with line_story("full") as story:
+        rack = await story.until(lambda: story.rack_in("Clean"))
+        story.by_hand(lambda: story.tanks.move_by_hand(rack, ZINC_A, tell=False))
+        await story.until(lambda: "missing from Clean" in story.alarms and "Zinc A holds a rack" in story.alarms)
+        await asyncio.sleep(300)
+        assert story.tanks.counts["wrong_lifts"] == 0
+
+
+@virtual
+async def test_a_rack_that_nobody_knows_is_left_alone_and_planned_around():
+    async with line_story("full", "full") as story:
+        await asyncio.sleep(5)
+        stranger = story.by_hand(lambda: story.tanks.add_stranger(ZINC_A))
+        await story.until(lambda: story.tanks.counts["racks_done"] == 2)
+        assert story.alarms == "Zinc A holds a rack that nobody knows. Take it out, or enter it at the PLC."
+        assert (story.tanks.racks, story.tanks.counts["windows_missed"]) == ([stranger], 0)
+
+
+@virtual
+async def test_after_manual_mode_the_line_is_planned_afresh():
+    async with line_story("full", "full", "wash") as story:
+        await story.until(lambda: story.rack_in("Zinc A") or story.rack_in("Zinc B"))
+        await story.fault(Kind.HOIST_STALL, 12, "zinc")
+        await story.until(lambda: "halted" in story.alarms)
+        assert (await story.passes())["racks_done"] == 3
+
+
+@virtual
+async def test_after_a_cold_restart_racks_are_told_to_the_plc_again_and_their_soaks_marked_as_estimates():
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Zinc A") or story.rack_in("Zinc B"))
+        await asyncio.sleep(5)
+        await story.fault(Kind.PLC_RESTART, 20, "main")
+        counts = await story.passes()
+        assert (counts["racks_done"], counts["windows_missed"]) == (1, 0)
+        assert [visit.is_estimated for visit in story.journal(Visit)] == [False, False, True, False]
+        assert "restarted cold" in story.journal(Gap)[0].reason
+
+
+@virtual
+async def test_after_a_cold_restart_no_rack_is_guessed_at_where_the_sensors_disagree():
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Clean"))
+        await story.fault(Kind.KILL, 100)
+        await story.until(lambda: story.rack_in("Acid"))
+        await story.fault(Kind.PLC_RESTART, 5, "main")
+        await story.passes()
+        assert story.journal(RackPass)[0].state == RackState.LOST
+        assert "Rack 1 is lost track of: last seen in Clean." in story.alarm_history()
+
+
+@pytest.mark.parametrize("before_ms", [1000, 60_000, 200_000])
+@virtual
+async def test_the_wrap_of_the_plcs_clock_and_counters_changes_nothing(before_ms):
+    arrivals = {"zinc": [Arrival(0, 1, "full"), Arrival(0, 2, "full")]}
+    scenario = Scenario(arrivals=arrivals, first_clock_ms=WRAP - before_ms, first_count=WRAP - 7)
+    async with line_story(scenario=scenario) as story:
+        counts = await story.passes()
+        assert (counts["racks_done"], story.journal(Gap), story.alarm_history()) == (2, [], "")
+
+
+def test_a_step_of_the_pcs_clock_changes_nothing(monkeypatch):
+    wall_at = steady_wall_clock()
+    before_at, stepped_at = wall_at(), time.time() - 86_400
+    monkeypatch.setattr(time, "time", lambda: stepped_at)
+    assert wall_at() >= before_at
+
+
+@virtual
+async def test_an_order_runs_once_however_often_it_is_sent_and_whoever_dies():
+    async with line_story(scenario=Scenario(arrivals={"zinc": []})) as story:
+        news = []
+        for pause_s in (5, 5, 100, 400):
+            await asyncio.sleep(pause_s)
+            news.append((await story.operator.order("zinc", "A-1", "full"))[1])
+            await story.kill(story.processes[0])
+            story.start_daemon()
+        assert news == [True, False, False, False]
+        assert (await story.passes())["racks_done"] == 1
+
+
+@virtual
+async def test_a_frozen_daemon_that_wakes_finds_its_successor_in_control():
+    async with line_story("full", "full", "full") as story:
+        await asyncio.sleep(5)
+        first, second = story.processes[0], story.start_daemon()
+        first.freeze(100)
+        await asyncio.sleep(150)
+        assert [str(process.daemon.cells["zinc"].seat.role) for process in (first, second)] == ["standby", "in control"]
+        assert (await story.passes())["racks_done"] == 3
