@@ -141,7 +141,7 @@ class Reader:
         return Log(tuple(rows), (first + count - 1) % WRAP, missed)
 
     def _is_blank_for_good(self, block: Block[Record], first: int) -> bool:
-        """A blank row may come from an old reply. It is taken for never written only when several scans have found it so."""
+        """A blank row may come from an old reply. It counts as never written once several scans found it so."""
         last_first, scans = self._blanks.get(block.name, (first, 0))
         self._blanks[block.name] = first, (scans if last_first == first else 0) + 1
         return self._blanks[block.name][1] > _ATTEMPTS

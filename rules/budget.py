@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from rules.errors import BadProblem
 
@@ -11,6 +11,7 @@ from rules.errors import BadProblem
 _RESERVE_SHARE = 0.03
 _RESERVE_S = 0.01
 _SLICE_S = 0.002
+_FIRST_ROUND_SHARE = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +69,22 @@ class Meter:
     @property
     def spent(self) -> bool:
         return self.share >= 1
+
+    def portion(self, share: float, *, less_s: float = 0) -> "Meter":
+        """A meter for one stage of the search: this share of what is left, after up to half is kept back."""
+        limit = self.budget.iterations
+        iterations = None if limit is None else math.ceil(share * max(0, limit - self.iterations))
+        stage, left_s = Meter(replace(self.budget, iterations=iterations)), self.remaining_s
+        stage._usable_s = max(1e-9, share * max(left_s / 2, left_s - less_s))
+        self.iterations += iterations or 0
+        return stage
+
+    def rounds(self, iterations: float) -> Iterator["Meter"]:
+        """A brief round that finds the pace, then equal ones of at least these iterations, until all is spent."""
+        share = _FIRST_ROUND_SHARE
+        while not self.spent:
+            yield (stage := self.portion(share))
+            share = 1 / max(1, int(stage.iterations * (1 - share) / share / iterations))
 
     def take_slice(self) -> int:
         """Book the iterations that a kernel may run before the budget is looked at again."""

@@ -1,5 +1,6 @@
 """How kernels are compiled, and the seeded random numbers that they share."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -51,6 +52,12 @@ def uniform(dice: Ints) -> float:
 @inlined
 def below(dice: Ints, limit: int) -> int:
     return int(uniform(dice) * limit)
+
+
+@inlined
+def allowance(dice: Ints, heat: float) -> float:
+    """How much worse an annealing move may be. Drawn first, it lets a costly score be skipped."""
+    return -heat * math.log(1 - uniform(dice))
 
 
 @inlined

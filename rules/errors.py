@@ -22,6 +22,6 @@ def require_unique(what: str, names: Iterable[str]) -> None:
             raise BadProblem(f"{what} {name!r} is listed {count} times; give each its own name")
 
 
-def require_method(method: str, methods: tuple[str, ...]) -> None:
-    if method not in methods:
-        raise BadProblem(f"there is no method {method!r}; choose from {', '.join(methods)}")
+def require_choice(what: str, choice: str, choices: tuple[str, ...]) -> None:
+    if choice not in choices:
+        raise BadProblem(f"there is no {what} {choice!r}; choose from {', '.join(choices)}")

@@ -1,14 +1,22 @@
 """Compiles every kernel once, before the test workers would each do it."""
 
-from rules.hoist.solve import warm_up as warm_up_hoist
-from rules.junction.solve import warm_up as warm_up_junction
+import importlib
+from concurrent.futures import ProcessPoolExecutor
+
+CALLS = {
+    "hoist": [["search"], ["simpbnb"]],
+    "ink": [["search"], ["two-opt"]],
+    "junction": [["optimal"]],
+    "furnace": [[]],
+    "gravure": [["search"]],
+}
 
 
-def warm_up():
-    for method in ("search", "simpbnb"):
-        warm_up_hoist(method)
-    warm_up_junction("optimal")
+def warm_up(kind):
+    for arguments in CALLS[kind]:
+        importlib.import_module(f"rules.{kind}.solve").warm_up(*arguments)
 
 
 if __name__ == "__main__":
-    warm_up()
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(warm_up, CALLS))

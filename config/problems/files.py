@@ -10,13 +10,21 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from config.errors import BadInput, explain, shown
-from config.tables import Dialect, Spellings, Workbook
+from config.tables import Column, Dialect, Spellings, Workbook
 from config.tables.matrix import Costs, costs_in_file
 from config.tables.numbers import readings
 from config.text import decode, read_bytes
 from rules import BadProblem
 
 Schema = TypeVar("Schema", bound=BaseModel)
+MAX_JOBS, MAX_COLORS = 5000, 1000
+JOB = Column(
+    "job",
+    "(print)?job(id|no|number|name)?|id|(work)?order(id|no|number)?|auftrag|작업(번호|명|id|지시(번호)?)?|주문번호",
+)
+QUANTITY = Column(
+    "quantity", "(order(ed)?)?(quantity|qty)|count|pieces|pcs|menge|anzahl|(주문|작업)?(수량|량)|개수", is_numeric=True
+)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

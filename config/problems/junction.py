@@ -8,13 +8,13 @@ from pydantic import Field
 
 from config.errors import BadInput, Strict
 from config.plant.junction import CostOrTable
-from config.problems.files import blaming, cost_or_table, read_json
+from config.problems.files import MAX_COLORS, blaming, cost_or_table, read_json
 from config.tables import Column, Dialect, Spellings, Workbook, is_table_file, require_table
 from config.tables.matrix import costs_in_sheet, require_every_pair
 from config.tables.table import header_key
 from rules.junction.problem import Junction, Problem
 
-MAX_ITEMS, MAX_COLORS, MAX_LOOKAHEAD = 250_000, 1000, 1000
+MAX_ITEMS, MAX_LOOKAHEAD = 250_000, 1000
 TABLE_LANES = 3
 _COLOR = Column("color", "(paint|body|item)?colou?r(code|name)?|paint|farbe|couleur|색상(명|코드)?|색|컬러|칼라")
 

@@ -1,5 +1,6 @@
 """Finds a table by its headers, and reads its cells as names and numbers."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from config.errors import BadInput, shown
 from config.tables.numbers import decimal_marks, readings
 from config.tables.sheets import Cell, Grid, Workbook
+from rules import BadProblem
 
 _NOTHING = {"", "null", "-", "–", "\N{EM DASH}", "n/a", "\\n"}
 _TOTALS = {"total", "totals", "sum", "grand total", "subtotal", "합계", "총계", "소계"}
@@ -19,6 +21,10 @@ _HEADER_WITHIN_ROWS = 50
 def fold(text: str) -> str:
     """What two spellings of one name have in common."""
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def name_or_none(text: str) -> str | None:
+    return None if fold(text := " ".join(text.split())) in _NOTHING else text
 
 
 def header_key(cell: Cell) -> str:
@@ -60,6 +66,13 @@ class Row:
 
     def error(self, what: str) -> BadInput:
         return BadInput(f"{self.table.where}: row {self.number}: {what}")
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except BadProblem as error:
+            raise self.error(str(error)) from None
 
     def at(self, place: int) -> str | None:
         text = _text(self.cells[place]) if place < len(self.cells) else ""
@@ -127,6 +140,11 @@ class Table:
     def missing(self) -> list[str]:
         return [column.name for column in self._columns if column.is_required and not self.places[column.name]]
 
+    def unit(self, column: Column) -> str:
+        """What the header says after the column's name: `kg`, of `Weight (kg)` or `weight_kg`."""
+        found = re.search(r"[(\[_ ]\s*(\w+)\.?\s*[)\]]?$", fold(self.header.at(self.places[column.name][0]) or ""))
+        return found[1] if found else ""
+
     @cached_property
     def decimal_mark(self) -> str | None:
         """By the table's other numbers; failing that, a point where commas part the columns."""
@@ -160,6 +178,17 @@ class Table:
                     f"put a value that contains {self.grid.delimiter!r} in quotation marks"
                 )
             yield row
+
+
+def named_rows(table: Table, column: Column, limit: int) -> Iterator[tuple[str, Row]]:
+    """Each row with its name in this column, which no other row may have."""
+    numbers: dict[str, int] = {}
+    for row in table:
+        if (first := numbers.setdefault(name := row.text(column), row.number)) != row.number:
+            raise row.error(f"the {column.name} {shown(name)} is in row {first} too; give each its own name")
+        if len(numbers) > limit:
+            raise row.error(f"this is past the limit of {limit:,} {column.name}s")
+        yield name, row
 
 
 def _candidates(workbook: Workbook, columns: Sequence[Column], grids: list[Grid]) -> list[Table]:

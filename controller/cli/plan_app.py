@@ -69,3 +69,91 @@ def hoist(
 
     is_legal = plan_hoist(Request(file, method, time_limit, seed, as_json, csv, chart), bratio)
     raise typer.Exit(0 if is_legal else 1)
+
+
+@app.command()
+def ink(
+    file: File,
+    method: Annotated[str, _method("search", "two-opt", "exact")] = "search",
+    containers: Annotated[int | None, Option(min=1, metavar="N", help="The press's ink containers.")] = None,
+    cleaning: Annotated[str | None, Option(metavar="COST|FILE", help="One cost, or a color-to-color table.")] = None,
+    loaded: Annotated[str | None, Option(metavar="COLORS", help="What the containers hold now: C,M,-,K.")] = None,
+    step_size: Annotated[int, Option(metavar="N", help="two-opt: the jobs in one window.")] = 2,
+    time_limit: TimeLimit = 5,
+    seed: Seed = 0,
+    as_json: Json = False,
+    csv: Csv = None,
+    chart: Chart = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Order a press's jobs, and fill its ink containers."""
+    from config.problems.ink import InkFlags
+    from controller.cli.plan.ink import plan_ink
+    from controller.cli.plan.request import Request
+
+    request = Request(file, method, time_limit, seed, as_json, csv, chart, encoding, decimal)
+    plan_ink(request, InkFlags(containers, cleaning, loaded), step_size)
+
+
+@app.command()
+def gravure(
+    file: File,
+    method: Annotated[str, _method("similarity", "search")] = "similarity",
+    current: Annotated[str | None, Option(metavar="JOB", help="The job that is on the press now.")] = None,
+    gamma: Annotated[float, Option(metavar="G", help="Each unit weighs this much of the one before it.")] = 0.9,
+    alpha: Annotated[
+        str, Option(metavar="A,A,A,A", help="What a unit forfeits if unchanged, removed, added and changed.")
+    ] = "0,0.1,0.3,0.6",
+    tie_break: Annotated[
+        str, Option(metavar="RULE", help="Of jobs alike, which quantity goes first: largest, smallest or entered.")
+    ] = "largest",
+    first_job: Annotated[
+        str, Option(metavar="RULE", help="With no current job, which is first: largest, smallest or entered.")
+    ] = "largest",
+    time_limit: TimeLimit = 5,
+    seed: Seed = 0,
+    as_json: Json = False,
+    csv: Csv = None,
+    chart: Chart = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Order a gravure press's jobs by how alike their colors are."""
+    from controller.cli.plan.gravure import plan_gravure
+    from controller.cli.plan.request import Request
+
+    request = Request(file, method, time_limit, seed, as_json, csv, chart, encoding, decimal)
+    plan_gravure(request, current, gamma, alpha, tie_break, first_job)
+
+
+@app.command()
+def furnace(
+    file: File,
+    method: Annotated[str, _method("search", "mip")] = "search",
+    furnaces: Annotated[
+        str | None, Option(metavar="LIST|FILE", help="Capacities, as 150,100 or Big=150,Small=60; or a table of them.")
+    ] = None,
+    max_extra_hours: Annotated[
+        float | None, Option(metavar="H", help="Heat no part more than this much longer than its own time.")
+    ] = None,
+    policy: Annotated[
+        str, Option(metavar="P", help="Plan all at once, grouped by heat time, or in weekly shares.")
+    ] = "all",
+    group_size: Annotated[int, Option(metavar="N", help="grouped: the products in one group.")] = 4,
+    weeks: Annotated[int, Option(metavar="N", help="weekly: the number of shares.")] = 4,
+    compare: Annotated[bool, Option("--compare", help="Compare the policies all, grouped and weekly.")] = False,
+    time_limit: TimeLimit = 20,
+    seed: Seed = 0,
+    as_json: Json = False,
+    csv: Csv = None,
+    chart: Chart = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Load parts into furnaces, so that the last load ends early."""
+    from controller.cli.plan.furnace import FurnaceFlags, plan_furnace
+    from controller.cli.plan.request import Request
+
+    request = Request(file, method, time_limit, seed, as_json, csv, chart, encoding, decimal)
+    plan_furnace(request, FurnaceFlags(furnaces, max_extra_hours, policy, group_size, weeks, compare))

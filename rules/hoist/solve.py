@@ -7,7 +7,7 @@ import numpy as np
 
 from rules.budget import Budget, Meter
 from rules.cpsat import new_model
-from rules.errors import BadProblem, require_method
+from rules.errors import BadProblem, require_choice
 from rules.hoist.bound import lower_bound
 from rules.hoist.check import play
 from rules.hoist.exact import exact
@@ -35,7 +35,7 @@ def solve(
     If no legal plan is found, `search` and `exact` give the least harmful one, with its `over_soaks`.
     Raises NoPlan if there is not even that.
     """
-    require_method(method, METHODS)
+    require_choice("method", method, METHODS)
     if not 0 <= bratio <= 1:
         raise BadProblem(f"bratio must be from 0 to 1, not {bratio}")
     warm_up(method)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from rules.errors import require_method
+from rules.errors import require_choice
 from rules.junction import han, plant
 from rules.junction.problem import Decision, Junction, Lanes
 from rules.junction.reasons import explain
@@ -13,7 +13,7 @@ ONLINE_METHODS = ("rolling", "han", "plant")
 
 class Router:
     def __init__(self, junction: Junction, method: str = "rolling") -> None:
-        require_method(method, ONLINE_METHODS)
+        require_choice("method", method, ONLINE_METHODS)
         self._junction, self._method = junction, method
         self._rolling = Rolling(junction) if method == "rolling" else None
 

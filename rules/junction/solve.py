@@ -3,7 +3,7 @@
 from functools import cache
 
 from rules.budget import Budget, Meter
-from rules.errors import NoPlan, require_method
+from rules.errors import NoPlan, require_choice
 from rules.junction.check import check
 from rules.junction.optimal import optimal
 from rules.junction.problem import Junction, Lanes, Plan, Problem
@@ -15,7 +15,7 @@ _RULE_S = 4e-5  # Generously, what Han's rule and the checker need for one item.
 
 def solve(problem: Problem, budget: Budget, *, method: str = "rolling") -> Plan:
     """Route every item. When the time runs out, `rolling` goes on by Han's rule and `optimal` proves nothing."""
-    require_method(method, METHODS)
+    require_choice("method", method, METHODS)
     warm_up(method)
     return _solve(problem, Meter(budget), method)
 

@@ -29,7 +29,7 @@ def arguments(doc, parts, **options):
     found = parser.parse_args()
     found.parts = found.only or parts
     known = json.loads(found.reference.read_text()) if found.reference else {}
-    found.best = {Path(name).stem: values["best"] for name, values in known.items()}
+    found.best = {Path(name).stem: values.get("best") for name, values in known.items()}
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
     return found
 

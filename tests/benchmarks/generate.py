@@ -4,7 +4,7 @@ import contextlib
 import random
 from dataclasses import replace
 
-from rules import BadProblem, Budget, NoPlan, hoist, junction
+from rules import BadProblem, Budget, NoPlan, furnace, gravure, hoist, ink, junction
 
 
 def items(count, colors, seed, batch=1):
@@ -94,3 +94,64 @@ def long_line(seed=1, tanks=30, recipes=8):
         "recipe": {f"P{n}": {"code": n, "steps": steps(rack)} for n, rack in enumerate(line.racks[3:], 1)},
         "sim": {"rack_every_s": 600, "racks_at_start": 12},
     }
+
+
+def ink_problem(jobs, colors, containers, seed, *, fewest=1, most=None, costs=(15, 30)):
+    """With no `costs`, it is the tool-switching problem."""
+    dice, names = random.Random(seed), [f"K{n}" for n in range(1, colors + 1)]
+    sizes = (dice.randint(fewest, most or containers) for _ in range(jobs))
+    return ink.Problem(
+        containers=containers,
+        jobs=tuple(ink.Job(f"J{n}", tuple(dice.sample(names, size))) for n, size in enumerate(sizes, 1)),
+        cleaning=cost_table(names, seed, *costs) if costs else 1,
+    )
+
+
+def gravure_problem(jobs, seed, units=8):
+    """Families of jobs that differ in a spot color or two, as a packaging printer's do."""
+    dice = random.Random(seed)
+    families = [[f"C{dice.randint(1, 6)}" for _ in range(dice.randint(units - 3, units))] for _ in range(jobs // 6 + 2)]
+
+    def job(number):
+        colors = [f"S{dice.randint(1, 9)}" if dice.random() < 0.2 else color for color in dice.choice(families)]
+        return gravure.Job(f"W{number}", tuple(colors), f"Item{dice.randint(1, jobs)}", 1000 * dice.randint(1, 30))
+
+    return gravure.Problem(current=job(0), jobs=tuple(map(job, range(1, jobs + 1))))
+
+
+def furnace_problem(products, furnaces, seed, *, most=80, places=0):
+    """A forge's month. Weights and hours have `places` decimals."""
+    dice = random.Random(seed)
+
+    def amount(low, high):
+        return round(dice.uniform(low, high), places)
+
+    capacities = [(150, 100, 100, 100, 60)[n % 5] for n in range(furnaces)]
+    return furnace.Problem(
+        furnaces=tuple(furnace.Furnace(f"F{n}", capacity) for n, capacity in enumerate(capacities, 1)),
+        products=tuple(
+            furnace.Product(f"P{n}", amount(5, 25), amount(15, 75), dice.randint(1, most))
+            for n in range(1, products + 1)
+        ),
+    )
+
+
+def choi_month():
+    """Table 4 of Choi."""
+    weights, hours = (14, 7, 5, 8, 13, 16, 11, 18, 25, 18, 17, 18), (21, 24, 65, 48, 24, 24, 49, 15, 36, 73, 32, 34)
+    rows = zip(weights, hours, (86, 24, 10, 10, 44, 54, 100, 32, 0, 42, 55, 1), strict=True)
+    return replace(
+        furnace_problem(0, 5, 0), products=tuple(furnace.Product(f"P{n}", *r) for n, r in enumerate(rows, 1))
+    )
+
+
+def bae_problem():
+    """Table 1 of Bae. It gives no quantities. These put W01 after its equals, as Table 6 does."""
+    table = """1 1 12 17 18 20 19 22; 1 2 12 17 19 21 22; 1 1 12 17 18 20 19 22; 1 3 13 12 17 19 26 22; 1 4 12 17 19 22;
+        1 5 12 17 19 22; 1 5 12 17 19 22; 1 6 12 17 19 23 22; 1 7 12 17 19 24 22; 1 8 14 12 17 19 27 22;
+        1 1 12 17 18 20 19 22; 1 9 12 17 19 25 22; 1 10 15 12 17 19 28 22; 1 11 16 12 17 19 22; 1 5 12 17 19 22;
+        1 5 12 17 19 22; 1 2 - 17 19 21 22; 1 8 14 12 17 19 27 22; 1 8 14 12 17 19 27 22"""
+    rows = [tuple(None if color == "-" else f"C{color:0>3}" for color in row.split()) for row in table.split(";")]
+    items = [1, 2, 1, *range(3, 19)]
+    current, *jobs = (gravure.Job(f"W{n:02}", row, f"Item{items[n]:02}", 1 + (n != 1)) for n, row in enumerate(rows))
+    return gravure.Problem(current=current, jobs=tuple(jobs))

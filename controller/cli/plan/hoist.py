@@ -7,14 +7,14 @@ from controller.cli.service import compile_kernels
 from controller.cli.terminal import tell
 from controller.wording import counted, duration, number, tidy, window
 from rules import hoist
-from rules.errors import require_method
+from rules.errors import require_choice
 from rules.hoist.solve import warm_up
 
 
 def plan_hoist(request: Request, bratio: float) -> bool:
     """False if the plan is only the least harmful one."""
     problem = read_hoist(request.file)
-    require_method(request.method, hoist.METHODS)
+    require_choice("method", request.method, hoist.METHODS)
     compile_kernels(lambda: warm_up(request.method))
     with request.budget() as budget:
         plan = hoist.solve(

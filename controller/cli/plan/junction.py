@@ -14,7 +14,7 @@ from controller.cli.plan.request import Request, Sheet, common_keys, verdict
 from controller.cli.service import compile_kernels
 from controller.wording import counted, number, saving, tidy
 from rules import Budget, junction
-from rules.errors import require_method
+from rules.errors import require_choice
 from rules.junction.problem import grouping_ratio
 from rules.junction.solve import warm_up
 
@@ -34,7 +34,7 @@ def plan_junction(
     lane_counts, lookaheads = _numbers("--lanes", lanes), _numbers("--lookahead", lookahead)
     if len(lane_counts) * len(lookaheads) > (_MOST_SETTINGS if compare else 1):
         raise BadInput(f"a range of --lanes or --lookahead needs --compare, and at most {_MOST_SETTINGS} settings")
-    require_method(request.method, junction.METHODS)
+    require_choice("method", request.method, junction.METHODS)
     flags = JunctionFlags(lane_counts[-1], max_run, lookaheads[-1], changeover, column)
     problem = read_junction(request.file, flags, request.dialect)
     compile_kernels(partial(warm_up, "optimal" if compare else request.method))

@@ -1,0 +1,148 @@
+"""A problem as arrays for the kernels, and their results as slots again.
+
+Job 0 is the press as it stands, and begins every order. An empty container counts as holding a
+color of its own, which is free to leave and which nothing can become. So every container always
+holds a color, and no two the same.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rules.compiled import Floats, Ints, inlined, kernel
+from rules.ink.problem import Problem, Slot
+from rules.scale import scale_for
+
+WORD = 62  # Colors in one word of a set, which keeps clear of the sign.
+NEVER = 2**40
+_MOST_TICKS = 10**7
+_MOST_COLORS_COMPARED = 200
+
+
+class Press(NamedTuple):
+    needs: Ints  # By job: its colors, as a set of bits.
+    wanted: Ints  # By job: its colors, as a list.
+    sizes: Ints
+    start: Ints  # By container.
+    cost: Ints  # By old and new color, in ticks.
+    colors: int  # The real ones, which come first.
+    empties: int
+
+
+@inlined
+def count_bits(bits: int) -> int:
+    """LLVM knows this sum, and emits one instruction for it."""
+    pairs = np.uint64(bits) - ((np.uint64(bits) >> np.uint64(1)) & np.uint64(0x5555555555555555))
+    fours = (pairs & np.uint64(0x3333333333333333)) + ((pairs >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    eights = (fours + (fours >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((eights * np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
+
+
+@inlined
+def has(sets: Ints, row: int, color: int) -> bool:
+    return color < WORD * sets.shape[1] and bool(sets[row, color // WORD] >> (color % WORD) & 1)
+
+
+@inlined
+def shared(press: Press, first: int, second: int) -> int:
+    count = 0
+    for word in range(press.needs.shape[1]):
+        count += count_bits(press.needs[first, word] & press.needs[second, word])
+    return count
+
+
+@kernel
+def _find_hosts(press: Press, by_size: Ints, hosts: Ints) -> None:
+    """A job's host has all of its colors, and no host itself. `by_size` begins with job 0, then the largest."""
+    for place, job in enumerate(by_size):
+        hosts[job] = job
+        for other in by_size[:place]:
+            if hosts[other] == other and shared(press, job, other) == press.sizes[job]:
+                hosts[job] = other
+                break
+
+
+class Model:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.palette = problem, _palette(problem)
+        cost = _cost_table(problem, self.palette)
+        is_possible = np.isfinite(cost)
+        self.scale = scale_for(cost[is_possible], cost[is_possible].max(initial=0), _MOST_TICKS)
+        empties = problem.start.count(None)
+        ticks = np.where(is_possible, self.scale.down(np.where(is_possible, cost, 0)), NEVER)
+        real = ticks[~np.eye(len(ticks), dtype=bool)]
+        self.dearest = int(real[real < NEVER].max(initial=0))
+        self.is_uniform = bool((real[real < NEVER] == self.dearest).all())
+        self.has_detours = not self.is_uniform and _has_detours(ticks, self.dearest)
+
+        ticks = np.pad(ticks, ((0, empties), (0, 0)))
+        ticks = np.pad(ticks, ((0, 0), (0, empties)), constant_values=NEVER)
+        np.fill_diagonal(ticks, 0)
+        number, spare = {color: i for i, color in enumerate(self.palette)}, iter(range(len(self.palette), len(ticks)))
+        start = [next(spare) if color is None else number[color] for color in problem.start]
+        lists = [[color for color in start if color < len(self.palette)]]
+        lists += [sorted({number[color] for color in job.colors}) for job in problem.jobs]
+        sizes = np.array([len(colors) for colors in lists], np.int64)
+        wanted = np.zeros((len(lists), max(1, sizes.max())), np.int64)
+        jobs, places = np.nonzero(np.arange(wanted.shape[1]) < sizes[:, None])
+        wanted[jobs, places] = [color for colors in lists for color in colors]
+        needs = np.zeros((len(lists), len(self.palette) // WORD + 1), np.int64)
+        np.bitwise_or.at(needs, (jobs, wanted[jobs, places] // WORD), 1 << wanted[jobs, places] % WORD)
+        self.press = Press(needs, wanted, sizes, np.array(start, np.int64), ticks, len(self.palette), empties)
+        self.as_entered = np.arange(len(lists))
+        self._hosts = np.zeros(len(lists), np.int64)
+        _find_hosts(self.press, np.append(0, 1 + np.argsort(-sizes[1:], kind="stable")), self._hosts)
+
+    @property
+    def hosts(self) -> Ints:
+        """The jobs that have no host. Each of the others is printed for nothing after its own."""
+        return np.flatnonzero(self._hosts == self.as_entered)
+
+    def with_guests(self, order: Ints) -> Ints:
+        if len(order) == len(self.as_entered):
+            return order
+        place = np.zeros(len(self.as_entered), np.int64)
+        place[order] = np.arange(len(order))
+        return np.lexsort((self._hosts != self.as_entered, place[self._hosts]))
+
+    def lower_bound(self) -> int:
+        """Each needed color that is not loaded must come in once. The dearest may go into empty containers."""
+        press = self.press
+        into = np.where(np.eye(press.colors, dtype=bool), NEVER, press.cost[: press.colors, : press.colors])
+        lacking = np.setdiff1d(np.arange(len(self.problem.needed)), press.start)
+        cheapest = np.sort(into.min(axis=0, initial=NEVER)[lacking])
+        return int(cheapest[: max(0, len(lacking) - press.empties)].sum())
+
+    def slots_of(self, order: Ints, grid: Ints) -> tuple[Slot, ...]:
+        names = np.array([*self.palette, *[None] * self.press.empties], object)[grid[1:]].tolist()
+        return tuple(Slot(self.problem.jobs[job - 1].id, tuple(row)) for job, row in zip(order[1:], names, strict=True))
+
+
+def _palette(problem: Problem) -> list[str]:
+    """A color that only the table knows may still be the cheapest way between two others."""
+    others = problem.cleaning if isinstance(problem.cleaning, Mapping) else ()
+    return list(dict.fromkeys((*problem.colors, *others)))
+
+
+def _cost_table(problem: Problem, palette: list[str]) -> Floats:
+    if isinstance(table := problem.cleaning, Mapping):
+        rows = [[row.get(new, math.inf) for new in palette] for row in (table.get(old, {}) for old in palette)]
+        cost = np.array(rows, float).reshape(len(palette), len(palette))
+        # No color is taken up that the table does not show how to leave again.
+        np.fill_diagonal(cost, 0)
+        cost[:, ~np.isfinite(cost[:, : len(problem.needed)]).all(axis=1)] = math.inf
+    else:
+        cost = np.full((len(palette), len(palette)), float(table))
+    np.fill_diagonal(cost, 0)
+    return cost
+
+
+def _has_detours(cost: Ints, dearest: int) -> bool:
+    """Whether going through a third color may ever pay. Of a very large table that is simply assumed."""
+    if dearest <= 2 * cost[~np.eye(len(cost), dtype=bool)].min():
+        return False
+    if len(cost) > _MOST_COLORS_COMPARED:
+        return True
+    return any(((cost[:, [via]] + cost[via] < cost) & (cost < NEVER)).any() for via in range(len(cost)))

@@ -1,0 +1,17 @@
+"""The moves of a search over the order of jobs. Place 0 is the press as it stands, and never moves."""
+
+from rules.compiled import Ints, inlined
+
+
+@inlined
+def reverse(order: Ints, start: int, end: int) -> None:
+    for i in range((end - start) // 2):
+        order[start + i], order[end - 1 - i] = order[end - 1 - i], order[start + i]
+
+
+@inlined
+def exchange(order: Ints, start: int, middle: int, end: int) -> None:
+    """The jobs from `start` up to `middle` change places with those from there up to `end`."""
+    reverse(order, start, middle)
+    reverse(order, middle, end)
+    reverse(order, start, end)

@@ -1,0 +1,153 @@
+"""A table gives the same problem however it was saved, or a message that names the cause."""
+
+import csv
+import io
+
+import openpyxl
+import pytest
+
+from config import examples
+from config.errors import BadInput
+from config.problems.furnace import read_furnace
+from config.problems.gravure import read_gravure
+from config.problems.ink import InkFlags, read_ink
+from config.problems.junction import JunctionFlags, read_junction
+from config.tables import Dialect
+from rules.gravure import Measure
+
+READERS = {
+    "junction": lambda path, **said: read_junction(path, JunctionFlags(), Dialect(**said)),
+    "ink": lambda path, **said: read_ink(path, InkFlags(containers=4), Dialect(**said)),
+    "gravure": lambda path, **said: read_gravure(path, None, Measure(), Dialect(**said)),
+    "furnace": lambda path, **said: read_furnace(path, "150,100", None, Dialect(**said)),
+}
+PARTS = "Product,Weight,Hours,Quantity\n"
+
+
+def text_of(rows, delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return text.getvalue()
+
+
+def workbook_of(**sheets):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(data)
+    return data.getvalue()
+
+
+def each_cell(rows, change):
+    return [[change(cell) for cell in row] for row in rows]
+
+
+HABITS = {
+    "byte-order mark": lambda rows: text_of(rows).encode("utf-8-sig"),
+    "unicode text": lambda rows: text_of(rows, "\t").encode("utf-16"),
+    "unmarked utf-16": lambda rows: text_of(rows).encode("utf-16-le"),
+    "decimal commas": lambda rows: text_of(each_cell(rows, lambda c: c.replace(".", ",")), ";").encode("cp1252"),
+    "title": lambda rows: text_of([["Plan für März"], [], *rows]).encode("cp1252"),
+    "korean title": lambda rows: text_of([["3월 작업 계획"], *rows]).encode("cp949"),
+    "empty rows": lambda rows: text_of([rows[0], [""] * 3, *rows[1:3], [], *rows[3:], ["-", "NULL"]]).encode(),
+    "shouted header": lambda rows: text_of([[cell.upper() for cell in rows[0]], *rows[1:]]).encode(),
+    "stray spaces": lambda rows: text_of(each_cell(rows, lambda cell: f" {cell}\N{NO-BREAK SPACE}")).encode(),
+    "null": lambda rows: text_of(each_cell(rows, lambda cell: cell or "NULL")).encode(),
+    "dash": lambda rows: text_of(each_cell(rows, lambda cell: cell or "-")).encode(),
+    "workbook": lambda rows: workbook_of(Notes=[["Ask Friday"]], Plan=[["March"], [], *([None, *row] for row in rows)]),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(kind, content, **said):
+        (path := tmp_path / "table.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return READERS[kind](path, **said)
+
+    return read
+
+
+@pytest.mark.parametrize("habit", HABITS)
+@pytest.mark.parametrize("kind", READERS)
+def test_a_table_reads_the_same_however_it_was_saved(read, kind, habit):
+    clean = examples.FOLDER / f"{kind}.csv"
+    assert read(kind, HABITS[habit](list(csv.reader(clean.read_text().splitlines())))) == READERS[kind](clean)
+
+
+def test_the_bundled_workbooks_hold_the_whole_problem():
+    def both(kind):
+        return examples.FOLDER / f"{kind}.xlsx", examples.FOLDER / f"{kind}.csv"
+
+    book, table = both("ink")
+    flags = InkFlags(5, str(examples.FOLDER / "ink-cleaning.csv"), "cyan, MAGENTA,Yellow,Black,-")
+    assert read_ink(book, InkFlags(), Dialect()) == read_ink(table, flags, Dialect())
+    book, table = both("furnace")
+    assert read_furnace(book, None, 4, Dialect()) == read_furnace(table, "North=150,South=100,Small=60", 4, Dialect())
+    for kind in ("gravure", "junction"):
+        assert len({repr(READERS[kind](path)) for path in both(kind)}) == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Job,Color 1,Color 2\nA,Light Blue,Red\nB,RED,",
+        'Job,Colors\nA,"Light Blue, Red"\nB,red',
+        "Job;Inks\nA;Light Blue / Red\nB;Red",
+        "Job,Color\nA,Light  Blue\nB,Red\nA,red",
+        "Job,Light Blue,Red\nA,x,X\nB,,1",
+    ],
+)
+def test_a_jobs_inks_may_be_laid_out_in_four_ways(read, text):
+    assert [(job.id, job.colors) for job in read("ink", text).jobs] == [("A", ("Light Blue", "Red")), ("B", ("Red",))]
+
+
+def test_korean_headers_and_names_are_read(read):
+    (product,) = read("furnace", "제품명,중량(톤),열처리 시간,수량\n주축,14.5,21,8".encode("cp949")).products
+    assert (product.name, product.weight, product.hours, product.quantity) == ("주축", 14.5, 21, 8)
+
+
+def test_print_units_go_by_their_numbers_and_not_their_columns(read):
+    assert read("gravure", "Job,Unit 2,Unit 1\nA,red,blue").jobs[0].colors == ("blue", "red")
+
+
+def test_units_in_headers_are_converted(tmp_path):
+    products = [["Part", "Weight (kg)", "Time [min]", "Qty"], ["Pin", 90, 150, 3]]
+    (path := tmp_path / "a.xlsx").write_bytes(workbook_of(A=products, B=[["Furnace", "Capacity (t)"], ["F", 100]]))
+    (product,) = read_furnace(path, None, None, Dialect()).products
+    assert (product.weight, product.hours) == (0.09, 2.5)
+
+
+def test_a_number_that_could_be_read_two_ways_needs_a_flag(read):
+    text = PARTS.replace(",", ";") + "Pin;0.5;1;1\nRod;1,250;2,5;1"
+    with pytest.raises(BadInput, match=r"row 3: the weight '1,250' could be 1\.25 or 1250; .* --decimal"):
+        read("furnace", text)
+    assert read("furnace", text.replace("0.5", "1"), decimal=",").products[1].weight == 1.25
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "words"),
+    [
+        ("ink", "Job,Colors\n\nA,a/b\nB,a/b/c/d/e", "row 4: job B needs 5 colors, but there are 4 containers"),
+        ("ink", "Job,Colors\nA,C M Y", "row 2: 'C M Y' could be one color or several"),
+        ("ink", "Job,Colors\nA,C,M", "row 2: it has 3 cells under a header of 2"),
+        ("ink", "Job,Color 1,Color 2\nA,C,M\nA,Y,K", "row 3: the job 'A' is in row 2 too"),
+        ("gravure", "Job,Unit 1,Unit 3\nA,a,b", "row 1: the units must be numbered 1, 2, 3"),
+        ("gravure", "Job,Current,Unit 1\nA,x,a\nB,x,b", "row 3: job A is marked as current too"),
+        ("furnace", PARTS + "Pin,1,1,1\nRotor,151,9,1", "row 3: product Rotor weighs 151, but the largest furnace"),
+        ("furnace", PARTS + "Pin,1,1,2.5", "row 2: the quantity must be a whole number"),
+        ("furnace", PARTS + "Pin,heavy,1,2", "row 2: the weight 'heavy' is not a number"),
+        ("furnace", PARTS + "Pin,1,,2", "row 2: the heat time is missing"),
+        ("furnace", "Product,Weight,Quantity\nPin,1,2", "no column is headed 'heat time'"),
+        ("furnace", PARTS + '"Pin,1,1,2', "row 2: a quotation mark is left open"),
+        ("furnace", workbook_of(A=[PARTS.split(","), ["Pin", "=1+1", 1, 1]]), "cell B2 holds a formula without"),
+        ("junction", "", "the file is empty"),
+        ("junction", b"PK\x03\x04 not really", "not a readable .xlsx"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
+)
+def test_a_mistake_is_named_with_its_file_and_row(read, kind, content, words):
+    with pytest.raises(BadInput, match=f"table.csv.*{words}"):
+        read(kind, content)
