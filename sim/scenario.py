@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -32,6 +32,8 @@ class Scenario:
     items: dict[str, list[Item]] = field(default_factory=dict)
     arrivals: dict[str, list[Arrival]] = field(default_factory=dict)
     hoist_at: dict[str, int] = field(default_factory=dict)
+    # From when until when every hoist stands still, in real-time runs.
+    stalls_ms: Sequence[tuple[float, float]] = ()
     # Where the PLC's clock and counters start, to bring their wrap into reach.
     first_clock_ms: int = 0
     first_count: int = 0

@@ -12,6 +12,7 @@ from sim.modbus_server import ModbusServer
 from sim.plc import Machine, SoftPlc
 from sim.quirks import Quirk, Quirks
 from sim.scenario import Scenario
+from sim.tanks import Tanks
 
 _TICK_S = 0.005
 
@@ -26,7 +27,7 @@ class Simulator:
     """Its clock stands at zero until `clock.start()`."""
 
     def __init__(self, plant: Plant, scenario: Scenario, speed: float = 1, quirks: Iterable[Quirk] = ()) -> None:
-        self.plant, self.clock = plant, Clock(speed)
+        self.plant, self.clock, self._stalls_ms = plant, Clock(speed), scenario.stalls_ms
         self.devices = {
             layout.name: Device(SoftPlc(layout, scenario, speed), self.clock, Quirks(*quirks))
             for layout in layouts(plant)
@@ -67,9 +68,19 @@ class Simulator:
                 with contextlib.suppress(asyncio.CancelledError):
                     await ticking
 
+    def _stall(self, plc: SoftPlc) -> None:
+        is_stalled = any(from_ms <= plc.now_ms < until_ms for from_ms, until_ms in self._stalls_ms)
+        for machine in plc.machines.values():
+            if isinstance(machine, Tanks) and machine.is_stalled != is_stalled:
+                plc.scan()
+                machine.is_stalled = is_stalled
+                plc.scan()
+
     async def _tick(self) -> None:
         while True:
             for device in self.devices.values():
                 device.catch_up()
+                if self._stalls_ms:
+                    self._stall(device.plc)
             self.now_ms = self.clock.tick()
             await asyncio.sleep(_TICK_S)

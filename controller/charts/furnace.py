@@ -1,6 +1,8 @@
 """The sheet for the furnaces: each load against the hours, its parts stacked by weight."""
 
+import math
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 from controller.charts.svg import BAND, FAINT, INK, MARGIN, Drawing, clipped, palette, text_width, ticks
 from controller.wording import number
@@ -39,7 +41,23 @@ def draw_furnaces(problem: Problem, plan: Plan, name: str, summary: Sequence[str
             tip = f"{label}, from {number(load.start_h)} h to {number(load.start_h + hours)} h"
             drawing.box(x, top, length, height, fills[f"#{part}"], label * (height >= 10), tip, rx=0)
         drawing.rect(x, top, length, floors[load.furnace] - top, "none", stroke=INK, stroke_width=0.8)
+    _list_loads(drawing, plan, y + 14)
     return drawing
+
+
+def _list_loads(drawing: Drawing, plan: Plan, y: float) -> None:
+    """A thin slice has no room for its label, and paper has no tooltips."""
+    for furnace, loads in groupby(plan.loads, lambda load: load.furnace):
+        lines = [(load.start_h, ", ".join(f"{n} × {part}" for part, n in load.parts.items())) for load in loads]
+        width = 100 + max(text_width(parts, 11) for _, parts in lines)
+        drawing.width = max(drawing.width, width + 2 * MARGIN)
+        rows = math.ceil(len(lines) / max(1, (drawing.width - 2 * MARGIN) // width))
+        drawing.text(MARGIN, y, furnace, weight=600)
+        for i, (start_h, parts) in enumerate(lines):
+            x, top = MARGIN + width * (i // rows), y + 16 * (1 + i % rows)
+            drawing.text(x + 56, top, f"{number(start_h, 2)} h", 11, FAINT, "end")
+            drawing.text(x + 66, top, parts, 11)
+        y += 16 * rows + 26
 
 
 def draw_policies(makespans_h: Mapping[str, float], name: str, summary: Sequence[str]) -> Drawing:

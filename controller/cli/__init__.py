@@ -1,5 +1,7 @@
 """The command line. Exit 0 for success, 1 for no legal plan or a broken promise, 2 for bad input."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -7,6 +9,9 @@ import sys
 def main() -> None:
     # No kernel uses BLAS, and its idle threads would only cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a great many objects and no garbage. Looking through them is a third of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     from controller.cli.app import app

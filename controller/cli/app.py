@@ -102,11 +102,14 @@ def sim(
     seed: Seed = 0,
     host: Annotated[str, Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
     quirk: Annotated[list[str] | None, Option(metavar="NAME", help="Play a device's fault, such as torn-read.")] = None,
+    stall: Annotated[
+        list[str] | None, Option(metavar="FROM-UNTIL", help="Halt the hoists for these simulated seconds: 600-780.")
+    ] = None,
 ) -> None:
     """Run the software PLC alone, for any client."""
     from controller.cli.simulate import simulate
 
-    simulate(plant, speed=speed, seed=seed, host=host, quirks=quirk or [], duration_s=duration)
+    simulate(plant, speed=speed, seed=seed, host=host, quirks=quirk or [], stalls=stall or [], duration_s=duration)
 
 
 @app.command()

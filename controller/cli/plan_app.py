@@ -143,7 +143,7 @@ def furnace(
     group_size: Annotated[int, Option(metavar="N", help="grouped: the products in one group.")] = 4,
     weeks: Annotated[int, Option(metavar="N", help="weekly: the number of shares.")] = 4,
     compare: Annotated[bool, Option("--compare", help="Compare the policies all, grouped and weekly.")] = False,
-    time_limit: TimeLimit = 20,
+    time_limit: TimeLimit = 10,
     seed: Seed = 0,
     as_json: Json = False,
     csv: Csv = None,

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from controller.cli.terminal import tell
 
 _SWITCH_S = 0.0005
+_YOUNG_OBJECTS = 700  # Collections are then frequent, and each is brief.
 
 
 def stop_on_signals() -> asyncio.Event:
@@ -41,3 +42,4 @@ def favour_the_scan() -> None:
     """Keep the planner's Python and the garbage collector from delaying a poll."""
     sys.setswitchinterval(_SWITCH_S)
     gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)

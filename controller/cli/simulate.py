@@ -2,11 +2,12 @@
 
 import asyncio
 import contextlib
+import re
 from pathlib import Path
 
 import structlog
 
-from config.errors import BadInput, suggest
+from config.errors import BadInput, shown, suggest
 from config.plant import load_plant
 from controller.cli.service import favour_the_scan, stop_on_signals
 from controller.cli.terminal import print_json
@@ -21,17 +22,31 @@ _REPORT_S = 5
 
 
 def simulate(
-    plant_file: Path, *, speed: float, seed: int, host: str, quirks: list[str], duration_s: float | None
+    plant_file: Path,
+    *,
+    speed: float,
+    seed: int,
+    host: str,
+    quirks: list[str],
+    stalls: list[str],
+    duration_s: float | None,
 ) -> None:
     plant = load_plant(plant_file)
     for name in quirks:
         if name not in set(Quirk):
             raise BadInput(f"there is no quirk {name!r}; {suggest(name, Quirk)}")
+    scenario = Scenario(seed, keep=1000, stalls_ms=[_span_ms(stall) for stall in stalls])
     silence_libraries()
     with logging_to_stderr():
-        simulator = Simulator(plant, Scenario(seed, keep=1000), speed, [Quirk(name) for name in quirks])
+        simulator = Simulator(plant, scenario, speed, [Quirk(name) for name in quirks])
         asyncio.run(_serve(simulator, host, duration_s))
     print_json({name: tally(machine) for name, machine in simulator.machines.items()})
+
+
+def _span_ms(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch("([0-9]{1,8})-([0-9]{1,8})", text)) or int(found[1]) >= int(found[2]):
+        raise BadInput(f"--stall takes simulated seconds from and until, as in 600-780, not {shown(text)}")
+    return 1000 * int(found[1]), 1000 * int(found[2])
 
 
 async def _serve(simulator: Simulator, host: str, duration_s: float | None) -> None:

@@ -26,8 +26,8 @@ class WebServer:
         self._daemon, self._config = daemon, daemon.plant.web
         self._files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
         past, self._metrics, self._records = PastMoves(), Metrics(daemon), Records(daemon, journal)
-        daemon.listeners += [past, self._metrics]
         self._state = State(daemon, past)
+        daemon.listeners += [past, self._metrics, self._state]
         self._app = web.Application(middlewares=[Guard(self._config, token).admit], client_max_size=MAX_BODY_BYTES)
         self._app.on_response_prepare.append(_add_headers)
         self._app.add_routes(

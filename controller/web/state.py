@@ -1,24 +1,40 @@
 """All that the page shows, as JSON. It is made a few times a second at most, however many ask."""
 
 import asyncio
+import contextlib
 import json
 from typing import Any
 
 from controller.cells.junction import JunctionCell
 from controller.cells.line.cell import LineCell
 from controller.charts.svg import color_of
-from controller.daemon import Daemon
+from controller.daemon import Daemon, Listener
 from controller.web.line_view import LineView, PastMoves
 from drivers.contract import ItemState, LaneState
 
 _FRESH_S = 0.25
+_LULL_S, _MOST_WAIT_S = 0.004, 0.2
 
 
-class State:
+class State(Listener):
     def __init__(self, daemon: Daemon, past: PastMoves) -> None:
         self._daemon, self._past = daemon, past
         self._made_s, self._body = float("-inf"), b""
-        self._making = asyncio.Lock()
+        self._making, self._scanned = asyncio.Lock(), asyncio.Event()
+        self._scanned_s = float("-inf")
+
+    def scanned(self, plc: str, seconds: float) -> None:
+        self._scanned_s = asyncio.get_running_loop().time()
+        self._scanned.set()
+
+    async def _lull(self, begun_s: float) -> None:
+        """Work is done just after a scan, when the next is farthest off."""
+        await asyncio.sleep(0)
+        if asyncio.get_running_loop().time() - self._scanned_s > _LULL_S:
+            self._scanned.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout_at(begun_s + _MOST_WAIT_S):
+                    await self._scanned.wait()
 
     async def body(self) -> bytes:
         clock = asyncio.get_running_loop().time
@@ -44,13 +60,13 @@ class State:
         state |= {"healthy": daemon.is_healthy, "links": links, "alarms": alarms, "junctions": [], "lines": []}
         for loop, link in zip(daemon.loops, links, strict=True):
             for cell in loop.cells:
-                await asyncio.sleep(0)  # A poll that has fallen due goes first.
+                await self._lull(now_s)
                 head = {"name": cell.name, "role": cell.seat.role, "current": link["up"] and cell.seat.is_seeing}
                 if isinstance(cell, JunctionCell):
                     state["junctions"].append(head | _junction(cell))
                 elif isinstance(cell, LineCell):
                     state["lines"].append(head | LineView(cell, self._past).json())
-        await asyncio.sleep(0)
+        await self._lull(now_s)
         return json.dumps(state, separators=(",", ":")).encode()
 
 

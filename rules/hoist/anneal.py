@@ -4,12 +4,11 @@ The makespan that would be accepted is drawn before the racks go back, so that e
 cut by it. Invariant: a walk's `order` and `best` are always whole and legal.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rules.compiled import Ints, Records, below, copy, inlined, kernel, new_dice, records, shuffle, uniform
+from rules.compiled import Ints, Records, allowance, below, copy, inlined, kernel, new_dice, records, shuffle, uniform
 from rules.hoist.gaps import Taste, Workspace
 from rules.hoist.insertion import insert
 from rules.hoist.model import NEVER, Line
@@ -118,7 +117,7 @@ def anneal(
         racks = _pick_last(line, walk) if is_bold else _pick(line, walk)
         count = _remove(line, walk)
         _sequence(line, walk, racks, is_bold)
-        limit = makespans.now + int(-heat * unit * math.log(1 - uniform(dice)))
+        limit = makespans.now + int(allowance(dice, heat * unit))
         noise = 1.4 * unit * uniform(dice) ** 2
         taste = Taste(0.75 * uniform(dice), 0.05 * uniform(dice), noise, int(0.65 * unit), 1800, 3)
         for i in range(racks):

@@ -19,6 +19,8 @@ from rules.hoist.threader import Threader
 
 # Temperatures, in typical moves. Tight lines want it cool and loose ones warm, so the walks differ.
 _FIRST_HEATS, _LAST_HEAT = (1.0, 2.4, 0.6, 1.7), 0.12
+# A few racks settle too soon into one sequence of loading. Where the budget allows, their walks run warmer.
+_MOST_WARMTH, _MANY_RACKS = 3.2, 20
 _FIRST_BOLDNESS, _LAST_BOLDNESS = 0.3, 0.1
 _ITERATIONS_PER_WALK_AND_RACK = 60
 _MOST_WALKS = 32
@@ -62,7 +64,7 @@ class _Race:
         self.best, self._makespan = order, makespan
         self._seed, self._numbers = abs(seed), count()
         self._resting = deque(self._new_walk() for _ in range(threads))
-        self._walks, self._most = threads, 0
+        self._walks, self._most, self._warmth = threads, 0, 1.0
         self._lock = threading.Lock()
 
     def run(self, threader: Threader) -> None:
@@ -72,7 +74,7 @@ class _Race:
                     return
                 self._muster(share)
                 walk, iterations = self._resting.popleft(), self._meter.take_slice()
-            heat = walk.first_heat * (_LAST_HEAT / walk.first_heat) ** share
+            heat = (walk.first_heat * self._warmth) ** (1 - share) * (_LAST_HEAT * self._warmth**1.5) ** share
             boldness = _FIRST_BOLDNESS + (_LAST_BOLDNESS - _FIRST_BOLDNESS) * share
             anneal(self._line, threader.timeline, threader.work, walk, iterations, heat, boldness)
             with self._lock:
@@ -85,6 +87,7 @@ class _Race:
         """Once the pace is known, add the walks that it can carry. From then on, thin them out."""
         if not self._most and share > 0.02:
             affordable = self._meter.iterations / share / _ITERATIONS_PER_WALK_AND_RACK / len(self._line.racks)
+            self._warmth = max(1, min(_MOST_WARMTH, (_MANY_RACKS / len(self._line.racks)) ** 2, affordable / 2))
             self._most = self._walks = max(self._threads, min(_MOST_WALKS, int(affordable)))
             self._resting.extend(self._new_walk() for _ in range(self._most - self._threads))
         elif (

@@ -14,6 +14,8 @@ from rules.hoist.timing import NONE, new_timeline, schedule
 
 # Exact unless one gap takes absurdly long, and among equal makespans it finishes the rack soonest.
 CAREFUL = EXACT._replace(haste=1e-6, max_steps=20_000)
+# Exactness grows dear with the order, and a new rack must have its plan before the next poll.
+BRISK, _MOST_CAREFUL_MOVES = CAREFUL._replace(revisit=0, max_steps=1500, more_gaps=6), 120
 QUICK = Taste(detour_weight=0.5, haste=0.02, noise=0.0, revisit=0, max_steps=1000, more_gaps=3)
 
 
@@ -87,7 +89,10 @@ class Threader:
             if waiting[rack] and meter.out_of_time and (longer := self._at_the_end(order, rack)) is not None:
                 order = longer
                 continue
-            taste = CAREFUL if careful else QUICK._replace(noise=0.0 if waiting[rack] else float(noise))
+            if careful:
+                taste = BRISK if waiting[rack] and len(order) > _MOST_CAREFUL_MOVES else CAREFUL
+            else:
+                taste = QUICK._replace(noise=0.0 if waiting[rack] else float(noise))
             if (longer := self.insert(order, rack, taste)) is not None:
                 order = longer
                 continue

@@ -13,7 +13,7 @@ import numpy as np
 
 from config import examples
 from config.problems.hoist import read_hoist
-from controller.cli.service import cores
+from controller.cli.service import cores, favour_the_scan
 from controller.cli.terminal import print_table
 from controller.cli.trial.shift import Settings, Shift, in_virtual_time
 from controller.logs import logging_to_stderr
@@ -82,6 +82,8 @@ def quality(args):
 
 
 def one_more(args):
+    hoist.solve(generate.flow_line(2, 2, 0), Budget(iterations=0))
+    favour_the_scan()  # As the daemon does, once the kernels are loaded.
     for name, problem in problems(args.folder).items():
         if len(problem.racks) >= 40:
             running, times_ms = hoist.solve(problem, Budget(seconds=1)), []
@@ -117,21 +119,25 @@ def start_up(args):
 
 
 def frozen_racks(config, arrivals):
-    """Each rack is threaded in as it comes, as early as it can go, and no earlier move ever shifts."""
+    """Each rack is threaded in as it comes, as early as it can go, and no earlier move ever shifts.
+
+    It keeps the same margins as the daemon, and the same limit on overtaking.
+    """
     margin_s = config.margin_s
 
     def route(arrival):
         steps = config.routes[arrival.recipe][1:-1]
         soaks = (hoist.Step(s.stations, s.min_s + margin_s, s.max_s and s.max_s - margin_s, s.drip_s) for s in steps)
         load, *_, unload = config.routes[arrival.recipe]
-        return hoist.Step(load.stations, arrival.at_ms / 1000), *soaks, hoist.Step(unload.stations)
+        return hoist.Step(load.stations), *soaks, hoist.Step(unload.stations)
 
     problem = hoist.Problem(
         stations=tuple(hoist.Station(station.name, station.places) for station in config.stations),
         empty_s=config.travel.empty_s,
         loaded_s=config.travel.loaded_s,
         hoist_at=config.stations[0].name,
-        racks=tuple(hoist.Rack(str(arrival.rack), route(arrival)) for arrival in arrivals),
+        racks=tuple(hoist.Rack(str(arrival.rack), route(arrival), -arrival.at_ms / 1000) for arrival in arrivals),
+        overtake_s=config.overtake_s,
     )
     model, order = Model(problem), np.zeros(0, np.int64)
     threader, line = Threader(model.line, 0), model.line

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import socket
 import statistics
 import tempfile
@@ -125,6 +126,7 @@ def latency(args):
 
 def open_pages(port):
     """Twenty pages that ask as the real one does, and a client that asks and asks but never reads."""
+    os.nice(19)  # Real pages run on other machines, and take no core from the daemon or its PLC.
 
     async def page(number):
         await asyncio.sleep(number * PAGE_POLL_S / 20)
