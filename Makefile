@@ -8,6 +8,7 @@ demo: .venv/installed
 	$(BIN)/linepilot demo
 
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q rules config drivers sim controller
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest -n 3
 

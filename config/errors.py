@@ -23,8 +23,12 @@ class Strict(BaseModel):
 def shown(value: object) -> str:
     """A user's value, short and without control characters, for a message."""
     brief = reprlib.Repr()
-    brief.maxstring = 70
+    brief.maxstring, brief.maxlevel, brief.maxlist = 70, 1, 3
     return brief.repr(value)
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
@@ -32,8 +36,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     names = {other.casefold(): other for other in known}
     if close := difflib.get_close_matches(name.casefold(), names, 1):
         return f"did you mean {names[close[0]]!r}?"
-    listed = ", ".join(list(names.values())[:12]) + (", ..." if len(names) > 12 else "")
-    return f"choose from {listed}" if names else "none is defined"
+    return f"choose from {listed(list(names.values()))}" if names else "none is defined"
 
 
 def explain(error: ValidationError, schema: type[BaseModel], data: object) -> str:
@@ -49,6 +52,7 @@ def explain(error: ValidationError, schema: type[BaseModel], data: object) -> st
         what = str(mistake["ctx"]["error"])
     elif kind in ("model_type", "dict_type"):
         what = f"should be a table of keys and values, not {shown(mistake['input'])}"
+        what += "; in TOML, head it with single brackets" * isinstance(mistake["input"], list)
     else:
         what = mistake["msg"].removeprefix("Input ").removeprefix("String ").replace(" after validation", "")
         what = what[0].lower() + what[1:]

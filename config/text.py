@@ -30,7 +30,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """Text with composed characters and plain line ends."""
-    encoding = encoding or _marked_encoding(data) or _unmarked_encoding(data, path)
+    encoding = encoding or encoding_of(data, path)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -43,8 +43,10 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text.replace("\r", "\n"))
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+def encoding_of(data: bytes, path: Path) -> str:
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(
+        data, path
+    )
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:
@@ -61,6 +63,10 @@ def _unmarked_encoding(data: bytes, path: Path) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     if _decoded(data, "utf-8") is not None:
         return "utf-8"
+    lenient = data.decode("utf-8", "replace")
+    if (stray := lenient.count("\ufffd")) < len(re.findall("[^\0-\x7f]", lenient)) - stray - 1:
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise BadInput(f"{path}: the file is UTF-8 but for a stray byte in line {line}; type that line again")
     # Everyday Korean stays within EUC-KR, where both bytes of a syllable are high. Western text
     # has its accents one at a time, and seldom two that make a syllable.
     korean, western = _decoded(data, "cp949"), _decoded(data, "cp1252")

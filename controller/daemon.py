@@ -129,7 +129,7 @@ class Daemon:
 
     def link_changed(self, loop: ScanLoop) -> None:
         address = loop.layout.plc.address
-        message = f"PLC {loop.name} at {address}: {loop.trouble}."
+        message = f"The link to {address} is down: {loop.trouble}."
         self.set_alarms(f"plc {loop.name}", {} if loop.is_up else {"link": message})
         if loop.is_up:
             log.info("link up", plc=loop.name, address=address)

@@ -14,6 +14,7 @@ from controller.cells.junction import JunctionCell
 from controller.cells.line import requests
 from controller.cells.line.cell import LineCell
 from controller.cells.records import RackPass, RackState
+from controller.cells.seat import Role
 from controller.daemon import Daemon
 from controller.journal.rows import OperatorAction
 from controller.journal.store import Store
@@ -24,6 +25,7 @@ SomeCell = TypeVar("SomeCell", JunctionCell, LineCell)
 ORDER_PREFIX = "order:"
 MOST_OPEN_ORDERS = 1000
 _DURABLE_WITHIN_S = 5
+_WHY_NOT = {Role.OFFLINE: "its PLC is down", Role.STANDBY: "another one is", Role.OBSERVING: "it only observes"}
 
 
 class Unknown(Refused):
@@ -40,7 +42,7 @@ class Operations:
 
     async def order(self, line: str, order_id: str, recipe: str, *, rush: bool = False) -> tuple[RackPass, bool]:
         """Returns once the order is durable, with whether it is new. The same order again changes nothing."""
-        async with self._action("order", f"{line}: {order_id} ({recipe})"):
+        async with self._action("order", f"{line}: {order_id} ({recipe})") as details:
             cell = self._cell(LineCell, line)
             if recipe not in cell.config.recipe:
                 raise Unknown(f"{line} has no recipe {shown(recipe)}; {suggest(recipe, cell.config.recipe)}")
@@ -65,6 +67,7 @@ class Operations:
             if (stored.cell, stored.recipe) != (line, recipe):
                 raise Refused(f"order {shown(order_id)} exists already, for {stored.recipe} on {stored.cell}")
             await self._daemon.take_orders(line)
+            details += ["known already, so nothing changed"] * (stored != order)
             return stored, stored == order
 
     async def cancel(self, line: str, rack_id: str) -> None:
@@ -97,10 +100,11 @@ class Operations:
             cell.set_service(lane, in_service=in_service)
 
     async def acknowledge(self, alarm_id: str) -> None:
-        async with self._action("acknowledge", alarm_id):
+        async with self._action("acknowledge", alarm_id) as details:
             if not (alarms := self._daemon.alarms.acknowledge(alarm_id, self._daemon.shell.wall_at())):
                 raise Unknown(f"there is no alarm {shown(alarm_id)} on the list")
             self._journal.append(alarms)
+            details.append(alarms[0].message)
 
     def _cell(self, kind: type[SomeCell], name: str) -> SomeCell:
         cells = {name: cell for name, cell in self._daemon.cells.items() if isinstance(cell, kind)}
@@ -108,13 +112,18 @@ class Operations:
             what = "line" if kind is LineCell else "junction"
             raise Unknown(f"there is no {what} {shown(name)}; {suggest(name, cells)}")
         if not cells[name].is_in_control:
-            raise Unavailable(f"this daemon is not in control of {name}: it is {cells[name].seat.role}")
+            why = _WHY_NOT.get(cells[name].seat.role, "it is just taking over")
+            raise Unavailable(f"this daemon is not in control of {name}: {why}")
         return cells[name]
 
     def _rack(self, cell: LineCell, rack_id: str) -> RackPass:
-        for rack in cell.racks.open.values():
-            if rack.id == rack_id:
-                return rack
+        """By its id, or else by its number or order id."""
+        racks = cell.racks.open.values()
+        found = [rack for rack in racks if rack.id == rack_id] or [rack for rack in racks if rack.label == rack_id]
+        if len(found) > 1:
+            raise Refused(f"{shown(rack_id)} names the racks {' and '.join(rack.id for rack in found)}; give one id")
+        if found:
+            return found[0]
         raise Unknown(f"there is no rack {shown(rack_id)} on {cell.name}")
 
     async def _durably(self, work: Any) -> RackPass:
@@ -126,14 +135,15 @@ class Operations:
             raise Unavailable("the journal cannot store the order now; send it again with the same id") from None
 
     @contextlib.asynccontextmanager
-    async def _action(self, action: str, subject: str) -> AsyncIterator[None]:
-        entry = OperatorAction(self._daemon.shell.wall_at(), self._client, action, subject)
+    async def _action(self, action: str, subject: str) -> AsyncIterator[list[str]]:
+        """What is added to the list that it yields is journaled after the subject."""
+        entry, details = OperatorAction(self._daemon.shell.wall_at(), self._client, action, subject), [subject]
         try:
-            yield
+            yield details
         except Refused as refusal:
             self._journal.append([replace(entry, refusal=str(refusal))])
             raise
-        self._journal.append([entry])
+        self._journal.append([replace(entry, subject=": ".join(details))])
 
     @contextlib.asynccontextmanager
     async def _changing(self, kind: type[SomeCell], name: str, action: str, subject: str) -> AsyncIterator[SomeCell]:

@@ -29,10 +29,11 @@ def tags(layout: Layout) -> Iterator[Tag]:
         for field in block.fields:
             elements, writer = field.length or block.rows, "daemon" if block.writable else "PLC"
             what = layout.name, block.name, field.tag, field.iec_type, elements, writer
+            meaning = field.meaning + ". An array of one" * (elements == 1 and bool(field.length))
             if isinstance(plc, ModbusPlc):
                 address = plc.base_address + block.offset + field.offset
                 stride = block.row_words if block.is_table else field.words
-                yield Tag(*what, address, f"4{address + 1:04}", stride, None, field.meaning)
+                yield Tag(*what, address, f"4{address + 1:04}", stride, None, meaning)
             else:
                 node_id = f"nsu={plc.namespace_uri};s={plc.node_name(block.name, field.tag)}"
-                yield Tag(*what, None, None, None, node_id, field.meaning)
+                yield Tag(*what, None, None, None, node_id, meaning)

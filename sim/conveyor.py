@@ -56,7 +56,7 @@ class Conveyor:
         if not inputs.item_present and self._belt:
             times.append(self._passed_ms + self._belt[0].after_ms)
         elif inputs.item_present and not inputs.at_diverter:
-            times.append(self._passed_ms + self.config.window_ms)
+            times.append(self._passed_ms + self.config.arrival_window_ms)
         elif grace_ms := self.program.grace_left_ms:
             times.append(self._now_ms + grace_ms)
         return max(min(times), self._now_ms)
@@ -67,7 +67,7 @@ class Conveyor:
         self._drain()
         if not inputs.item_present and self._belt and now_ms >= self._passed_ms + self._belt[0].after_ms:
             inputs.item_present, self._passed_ms, self._answer_ms = True, now_ms, None
-        inputs.at_diverter = inputs.item_present and now_ms >= self._passed_ms + self.config.window_ms
+        inputs.at_diverter = inputs.item_present and now_ms >= self._passed_ms + self.config.arrival_window_ms
         before = self.program.command
         self.program.scan(clock_ms, inputs)
         if (command := self.program.command) is not before and command:

@@ -5,10 +5,12 @@ from sim.plc import Machine
 
 
 def tally(machine: Machine) -> dict[str, int | bool]:
-    commanded = {"commanded": bool(machine.program.link.holder)}
+    has_daemon = {"has_daemon": bool(machine.program.link.holder)}
     if isinstance(machine, Conveyor):
-        return commanded | {key: machine.counts[key] for key in ("items", "changeovers", "fallbacks", "misroutes")}
+        return has_daemon | {key: machine.counts[key] for key in ("items", "changeovers", "fallbacks", "misroutes")}
     in_tanks = {"racks_in_process": len(machine.racks) + bool(machine.carried)}
     return (
-        commanded | in_tanks | {key: machine.counts[key] for key in ("racks_done", "racks_cut_short", "windows_missed")}
+        has_daemon
+        | in_tanks
+        | {key: machine.counts[key] for key in ("racks_done", "racks_cut_short", "windows_missed")}
     )

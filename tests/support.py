@@ -37,7 +37,7 @@ plc = "main"
 lanes = 3
 max_run = 3
 lookahead = 4
-window_ms = 15000
+arrival_window_ms = 15000
 colors = ["white", "black", "red", "blue"]
 log_rows = 32
 

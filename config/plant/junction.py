@@ -30,7 +30,7 @@ class JunctionConfig(Strict):
     lanes: int = Field(ge=2, le=16)
     max_run: int | None = Field(None, ge=1, le=60_000)
     lookahead: int = Field(10, ge=0, le=100)
-    window_ms: int = Field(ge=10, le=3_600_000)
+    arrival_window_ms: int = Field(ge=10, le=3_600_000)
     method: Literal["rolling", "han", "plant"] = "rolling"
     colors: dict[Name, Code] = Field(default_factory=dict, max_length=1000)
     changeover: CostOrTable = 1

@@ -1,5 +1,6 @@
 """One hoist line: its stations, its hoist and its recipes. Stations count from 1 on the wire."""
 
+import math
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -7,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from config.errors import Strict, shown, suggest
 from config.plant.hoist import HoistConfig, Travel
-from config.plant.values import Code, Name, Seconds, Weight
+from config.plant.values import MOST_SECONDS, Code, Name, Seconds, Weight
 
 
 class StationConfig(Strict):
@@ -37,7 +38,7 @@ class StationConfig(Strict):
 class StepConfig(Strict):
     tank: Name
     min_s: Seconds | None = None
-    max_s: Seconds | None = None
+    max_s: Annotated[float, Field(ge=0, allow_inf_nan=True)] | None = None  # `inf` lifts the tank's limit.
     drip_s: Seconds | None = None
 
     @model_validator(mode="before")
@@ -178,6 +179,11 @@ class LineConfig(Strict):
                 raise ValueError(f"{where}: give min_s for {step.tank!r}, as {why}")
             min_s, tank_max_s = windows.pop()
             max_s = tank_max_s if max_s is None else max_s
+        elif max_s is None and any(tank.max_s is not None for tank in tanks):
+            raise ValueError(f"{where}: {step.tank!r} has a max_s, so give one beside min_s; max_s = inf for none")
+        max_s = None if max_s == math.inf else max_s
+        if max_s is not None and max_s > MOST_SECONDS:
+            raise ValueError(f"{where}: max_s is at most {MOST_SECONDS}, or inf")
         if max_s is not None and max_s < min_s:
             raise ValueError(f"{where}: max_s {max_s:g} is under min_s {min_s:g}")
         if max_s is not None and max_s - min_s < 2 * self.margin_s:

@@ -46,8 +46,9 @@ Port = Annotated[int, Field(ge=1, le=65535)]
 Code = Annotated[int, Field(ge=1, le=65534)]
 Weight = Annotated[float, Field(gt=0, le=1e9)]
 # A day at most, which keeps every planned time far inside the PLC's 32-bit millisecond clock.
-Seconds = Annotated[float, Field(ge=0, le=86_400)]
-Period = Annotated[float, Field(ge=0.01, le=86_400)]
+MOST_SECONDS = 86_400
+Seconds = Annotated[float, Field(ge=0, le=MOST_SECONDS)]
+Period = Annotated[float, Field(ge=0.01, le=MOST_SECONDS)]
 
 
 def read_secret(what: str, file: Path | None, variable: str | None) -> str | None:

@@ -23,7 +23,9 @@ JOB = Column(
     "(print)?job(id|no|number|name)?|id|(work)?order(id|no|number)?|auftrag|작업(번호|명|id|지시(번호)?)?|주문번호",
 )
 QUANTITY = Column(
-    "quantity", "(order(ed)?)?(quantity|qty)|count|pieces|pcs|menge|anzahl|(주문|작업)?(수량|량)|개수", is_numeric=True
+    "quantity",
+    "(order(ed)?)?(quantity|qty)|count|pieces|pcs|menge|anzahl|stück(zahl)?|runlength|(주문|작업)?(수량|량)|개수",
+    is_numeric=True,
 )
 
 

@@ -13,7 +13,9 @@ from rules.gravure.problem import Job, Measure, Problem
 
 MAX_UNITS = 50
 _UNITS = Column(
-    "unit 1", r"((print)?(unit|colou?r|ink|station|farbe|werk|색상?|유닛|c|u)(no)?)?\d{1,3}(도|번)?", is_repeated=True
+    "unit 1",
+    r"((print)?(unit|colou?r|ink|station|farbe|werk|색상?|유닛|c|u)(no)?)?\d{1,3}(도|번)?|(print)?unit\d{1,3}\D+",
+    is_repeated=True,
 )
 _ITEM = Column("item", "(item|product|design|article)(id|no|code|name)?|artikel|(품목|제품)(명|코드)?|품명", False)
 _CURRENT = Column("current", "(is)?current|running|onpress|현재(작업)?", False)

@@ -10,19 +10,23 @@ from pathlib import Path
 
 from pydantic import Field
 
-from config.errors import BadInput, Strict, shown
+from config.errors import BadInput, Strict, listed, shown, suggest
 from config.plant.junction import CostOrTable
 from config.problems.files import JOB, MAX_COLORS, MAX_JOBS, QUANTITY, blaming, cost_or_table, read_json
 from config.tables import Column, Dialect, Row, Spellings, Table, Workbook, find_table, is_table_file, require_table
 from config.tables.matrix import costs_in_sheet
-from config.tables.table import fold, name_or_none, named_rows
+from config.tables.table import fold, header_key, name_or_none, named_rows
 from rules.ink.problem import MAX_CONTAINERS, Job, Problem
 
-_COLORS = Column("colors", r"(required|needed)?(ink)?(colou?rs?|inks?|farben?|색상?|잉크|컬러)\d*", is_repeated=True)
+_COLORS = Column(
+    "colors",
+    r"(required|needed|spot|special|sonder)?(ink)?(colou?rs?|inks?|farben?|색상?|잉크|컬러|별색)\d*",
+    is_repeated=True,
+)
 _CONTAINER = Column("container", "(ink)?container(no|number)?|(잉크)?(통|용기)(번호)?")
-_LOADED = Column("color", "(loaded|current)(colou?r)?|colou?r|ink|(현재)?(색상?|잉크)")
+_LOADED = Column("color", "(loaded|current)(colou?r)?|colou?r|ink|(현재)?(색상?|잉크)", may_be_empty=True)
 _JOBS_SHEET = "jobs?|orders?|작업"
-_SEPARATORS = r"[,;/|+、]"
+_SEPARATORS = r"[,;/|+&、]"
 _MARKS, _BLANKS = {"x", "1", "o", "v", "y", "yes", "true", "○", "●", "✓", "✔"}, {"0", "n", "no", "false"}
 
 
@@ -56,9 +60,16 @@ def read_ink(path: Path, flags: InkFlags, dialect: Dialect) -> Problem:
     cleaning = file.cleaning if flags.cleaning is None else cost_or_table(flags.cleaning, dialect, spell)
     if len(colors.union(cleaning if isinstance(cleaning, dict) else ())) > MAX_COLORS:
         raise BadInput(f"{path}: there are more colors than the limit of {MAX_COLORS:,}")
+    if rows and flags.cleaning is None and not isinstance(cleaning, dict):
+        dialect.notes["cleaning"] = "With no --cleaning and no sheet named Cleaning, each cleaning costs 1."
     loaded = file.loaded or []
     if flags.loaded is not None:
         loaded = [color and spell(color) for color in map(name_or_none, re.split("[,;]", flags.loaded))]
+    for color in filter(None, loaded):
+        if isinstance(cleaning, dict) and color not in cleaning and colors - {color}:
+            raise BadInput(
+                f"{path}: {shown(color)} is loaded, but the cleaning table lacks it; {suggest(color, colors)}"
+            )
     containers = next((count for count in (flags.containers, file.containers, len(loaded) or None) if count), None)
     if containers is None:
         raise BadInput(f"{path}: how many ink containers has the press? Say so with --containers")
@@ -88,12 +99,16 @@ def _read_tables(workbook: Workbook, spell: Spellings, rows: dict[str, Row]) -> 
 
 
 def _job_rows(workbook: Workbook) -> list[tuple[str, Row, list[str]]]:
-    if not find_table(workbook, (JOB, _COLORS), _JOBS_SHEET):
-        table = find_table(workbook, (JOB, QUANTITY._replace(is_required=False)), _JOBS_SHEET)
+    if not find_table(workbook, (JOB, _COLORS), _JOBS_SHEET, is_main=True):
+        table = find_table(workbook, (JOB, QUANTITY._replace(is_required=False)), _JOBS_SHEET, is_main=True)
         if table and (marked := _marked_rows(table)):
             return marked
     table = require_table(workbook, (JOB, _COLORS), _JOBS_SHEET)
-    if len(table.places[_COLORS.name]) > 1:
+    if len(places := table.places[_COLORS.name]) > 1:
+        if any(re.search(r"\d", table.header.at(place) or "") for place in places):  # Then `Colors` is their count.
+            places[:] = [
+                place for place in places if not re.fullmatch("colou?rs|inks", header_key(table.header.cells[place]))
+            ]
         return [(name, row, list(filter(None, row.texts(_COLORS)))) for name, row in named_rows(table, JOB, MAX_JOBS)]
     cells = [(row.text(JOB), row, row.optional(_COLORS) or "") for row in table]
     if any(re.search(_SEPARATORS, text) for _, _, text in cells):
@@ -108,13 +123,21 @@ def _job_rows(workbook: Workbook) -> list[tuple[str, Row, list[str]]]:
 
 
 def _marked_rows(table: Table) -> list[tuple[str, Row, list[str]]]:
-    """Nothing, unless every other column holds only marks."""
-    known = {place for places in table.places.values() for place in places}
+    """Every other column that holds a mark is a color's. Beside circles, a cross means no."""
+    known, rows = {place for places in table.places.values() for place in places}, list(table)
     heads = {i: name for i in range(len(table.header.cells)) if i not in known and (name := table.header.at(i))}
-    marks = {fold(row.at(place) or "0") for row in table for place in heads}
-    if not marks & _MARKS or not marks <= _MARKS | _BLANKS:
+    signs = {place: [fold(row.at(place) or "0") for row in rows] for place in heads}
+    signs = {place: own for place, own in signs.items() if 2 * sum(s in _MARKS | _BLANKS for s in own) >= len(own)}
+    used = {sign for own in signs.values() for sign in own}
+    marks = _MARKS - {"x"} if used & {"o", "○"} else _MARKS
+    if not used & marks:
         return []
+    for place, own in signs.items():
+        for row in (row for row, sign in zip(rows, own, strict=True) if sign not in _MARKS | _BLANKS):
+            raise row.error(f"{shown(row.at(place))} under {shown(heads[place])} is no mark; write x, or nothing")
+    table.places[_COLORS.name] = list(signs)
+    table.workbook.dialect.notes["marks"] = f"The colors are {listed([heads[place] for place in signs])}."
     return [
-        (name, row, [color for place, color in heads.items() if fold(row.at(place) or "0") in _MARKS])
+        (name, row, [heads[place] for place in signs if fold(row.at(place) or "0") in marks])
         for name, row in named_rows(table, JOB, MAX_JOBS)
     ]

@@ -1,11 +1,15 @@
 """A color-to-color cost table: a square of numbers, or a list of from, to and cost."""
 
+import re
+
 from config.errors import BadInput
-from config.tables.sheets import Grid, Workbook
-from config.tables.table import Column, Spellings, Table, find_table, fold, named_grids
+from config.tables.find import find_table, named_grids
+from config.tables.grid import Grid
+from config.tables.table import Column, Spellings, Table, fold
+from config.tables.workbook import Workbook
 
 Costs = dict[str, dict[str, float]]
-_SHEET = "cleaning|changeovers?|costs?|세척(시간)?|교체(비용|시간)?"
+_SHEET = "(cleaning|wash(ing)?|changeover|setup|costs?)(times?|costs?|s)?|reinigung|세척(시간)?|교체(비용|시간)?"
 _FROM, _TO = Column("from", "from(colou?r)?|이전(색상)?"), Column("to", "to(colou?r)?|다음(색상)?")
 _COST = Column("cost", "cost|time|minutes|cleaning(time)?|changeover|비용|시간", is_numeric=True)
 
@@ -39,6 +43,8 @@ def _costs(workbook: Workbook, grids: list[Grid], spell: Spellings) -> Costs:
         costs[spell(name)] = {
             new: row.amount_at(i, f"cost of {name} to {new}") for i, new in heads.items() if row.at(i)
         }
+    if re.match(r"(to|nach)\b.*\b(from|von)$", fold(table.header.at(first) or "")):  # The corner turns it round.
+        return {old: {new: row[old] for new, row in costs.items() if old in row} for old in heads.values()}
     return costs
 
 

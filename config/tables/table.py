@@ -1,4 +1,4 @@
-"""Finds a table by its headers, and reads its cells as names and numbers."""
+"""Reads a table's cells as names and numbers."""
 
 import contextlib
 import re
@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from config.errors import BadInput, shown
+from config.errors import BadInput, listed, shown
+from config.tables.grid import Cell, Grid
 from config.tables.numbers import decimal_marks, readings
-from config.tables.sheets import Cell, Grid, Workbook
+from config.tables.workbook import Workbook
 from rules import BadProblem
 
 _NOTHING = {"", "null", "-", "–", "\N{EM DASH}", "n/a", "\\n"}
-_TOTALS = {"total", "totals", "sum", "grand total", "subtotal", "합계", "총계", "소계"}
-_HEADER_WITHIN_ROWS = 50
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?\b|sum\b|(zwischen|gesamt)?summe\b|gesamt\b|[합총소] ?계\b")
 
 
 def fold(text: str) -> str:
@@ -46,6 +46,7 @@ class Column(NamedTuple):
     is_required: bool = True
     is_repeated: bool = False
     is_numeric: bool = False
+    may_be_empty: bool = False
 
 
 class Spellings:
@@ -65,7 +66,7 @@ class Row:
     cells: list[Cell]
 
     def error(self, what: str) -> BadInput:
-        return BadInput(f"{self.table.where}: row {self.number}: {what}")
+        return BadInput(f"{self.table.grid.where}: row {self.number}: {what}")
 
     @contextlib.contextmanager
     def blamed(self) -> Iterator[None]:
@@ -114,12 +115,12 @@ class Row:
         if is_whole and len(whole := {m: value for m, value in found.items() if value.is_integer()}) == 1:
             found = whole
         if len(values := set(found.values())) > 1:
-            if (mark := self.table.decimal_mark) is None:  # type: ignore[assignment]
+            if (usual := self.table.decimal_mark) is None:
                 raise self.error(
                     f"the {what} {shown(cell)} could be {min(values):g} or {max(values):g}; "
                     "say which mark is the decimal one with --decimal . or --decimal ,"
                 )
-            values = {found[str(mark)]}
+            values = {found[usual]}
         if not 0 <= (value := values.pop()) <= 1e9:
             raise self.error(f"the {what} must be from 0 to 1,000,000,000, not {value:g}")
         return value
@@ -128,7 +129,6 @@ class Row:
 class Table:
     def __init__(self, workbook: Workbook, grid: Grid, header_at: int, columns: Sequence[Column]) -> None:
         self.workbook, self.grid, self._header_at, self._columns = workbook, grid, header_at, columns
-        self.where = f"{workbook.path}, sheet {grid.sheet}" if grid.sheet else str(workbook.path)
         self.header = Row(self, *grid.rows[header_at])
         self._keys = [header_key(cell) for cell in self.header.cells]
         self.places = {
@@ -142,8 +142,9 @@ class Table:
 
     def unit(self, column: Column) -> str:
         """What the header says after the column's name: `kg`, of `Weight (kg)` or `weight_kg`."""
-        found = re.search(r"[(\[_ ]\s*(\w+)\.?\s*[)\]]?$", fold(self.header.at(self.places[column.name][0]) or ""))
-        return found[1] if found else ""
+        header = fold(self.header.at(self.places[column.name][0]) or "")
+        found = re.search(r"[(\[]\s*(?:in )?([^()\[\]]*?)\.?\s*[)\]]|[_ ](\w+)$", header)
+        return found[1] or found[2] or "" if found else ""
 
     @cached_property
     def decimal_mark(self) -> str | None:
@@ -159,25 +160,51 @@ class Table:
         return marks.pop() if len(marks) == 1 else None
 
     def __iter__(self) -> Iterator[Row]:
-        """Leaves out rows of nothing, the header where a page break repeats it, and a closing total."""
+        """Leaves out rows of nothing, the header where a page break repeats it, totals and remarks."""
         if self.grid.flaw:
-            raise BadInput(f"{self.where}: {self.grid.flaw}")
+            raise BadInput(f"{self.grid.where}: {self.grid.flaw}")
         for column in self._columns:
             if len(self.places[column.name]) > 1 and not column.is_repeated:
                 names = " and ".join(shown(self.header.cells[i]) for i in self.places[column.name])
                 raise self.header.error(f"{names} could each be the {column.name}; rename all but one")
+        passed = []
         for number, cells in self.grid.rows[self._header_at + 1 :]:
-            row, first = Row(self, number, cells), fold(_text(next(cell for cell in cells if cell != "")))
-            is_total = first.rstrip(":") in _TOTALS and number == self.grid.rows[-1][0]
+            row = Row(self, number, cells)
             is_header = header_key(cells[0]) == self._keys[0] and list(map(header_key, cells)) == self._keys
-            if is_total or is_header or not any(map(row.at, range(len(cells)))):
+            if is_header or not (filled := {i: text for i in range(len(cells)) if (text := row.at(i))}):
                 continue
-            if self.grid.delimiter and any(map(row.at, range(len(self._keys), len(cells)))):
+            if self._is_aside(row, filled):
+                passed.append(f"row {number} {shown(filled[min(filled)])}")
+            elif self.grid.delimiter and max(filled) >= len(self._keys):
                 raise row.error(
                     f"it has {len(cells)} cells under a header of {len(self._keys)}; "
                     f"put a value that contains {self.grid.delimiter!r} in quotation marks"
                 )
-            yield row
+            else:
+                yield row
+        self._note(passed)
+
+    def _is_aside(self, row: Row, filled: dict[int, str]) -> bool:
+        """A total, or a remark: some words alone in a row that would need more than that cell."""
+        place, first = next(iter(filled.items()))
+        needed = [self.places[c.name] for c in self._columns if c.is_required and not c.may_be_empty]
+        if len(filled) == 1 and " " in first and any(place not in places for places in needed):
+            return True
+        if not (total := _TOTAL.match(fold(first))):
+            return False
+        if fold(first)[total.end() :].strip(" :"):
+            raise row.error(f"{shown(first)} may be a total; remove the row if it is, and else change that name")
+        return True
+
+    def _note(self, passed: list[str]) -> None:
+        used = {place for places in self.places.values() for place in places}
+        unused = [shown(cell) for i, cell in enumerate(self.header.cells) if used and cell != "" and i not in used]
+        remarks = [
+            *([f"columns not used: {listed(unused)}"] if unused else []),
+            *([f"passed over: {listed(passed)}"] if passed else []),
+            *["hidden rows count too"] * self.grid.has_hidden_rows,
+        ]
+        self.workbook.dialect.notes[self.grid] = f"{self.grid.where}: {'; '.join(remarks)}." * bool(remarks)
 
 
 def named_rows(table: Table, column: Column, limit: int) -> Iterator[tuple[str, Row]]:
@@ -189,45 +216,3 @@ def named_rows(table: Table, column: Column, limit: int) -> Iterator[tuple[str, 
         if len(numbers) > limit:
             raise row.error(f"this is past the limit of {limit:,} {column.name}s")
         yield name, row
-
-
-def _candidates(workbook: Workbook, columns: Sequence[Column], grids: list[Grid]) -> list[Table]:
-    """For each grid, the row that looks most like the header. A title may name one column, but not more."""
-    best = []
-    for grid in grids:
-        rows = [Table(workbook, grid, i, columns) for i in range(min(len(grid.rows), _HEADER_WITHIN_ROWS))]
-        best += sorted(rows, key=_likeness, reverse=True)[:1]
-    return sorted(best, key=_likeness, reverse=True)
-
-
-def _likeness(table: Table) -> tuple[int, int, int]:
-    return -len(table.missing), sum(map(bool, table.places.values())), len(table.header.cells)
-
-
-def find_table(workbook: Workbook, columns: Sequence[Column], sheet: str = "") -> Table | None:
-    """`sheet` is a pattern for the name of the sheet to take where several would do."""
-    found = [table for table in _candidates(workbook, columns, workbook.grids) if not table.missing]
-    if len(found) > 1 and found[0].grid.sheet:
-        named = [table for table in found if re.fullmatch(sheet, header_key(table.grid.sheet))]
-        if len(named) != 1:
-            names = " and ".join(shown(table.grid.sheet) for table in found)
-            raise BadInput(f"{workbook.path}: the sheets {names} have the same columns; hide or remove all but one")
-        return named[0]
-    return found[0] if found else None
-
-
-def require_table(workbook: Workbook, columns: Sequence[Column], sheet: str = "") -> Table:
-    if table := find_table(workbook, columns, sheet):
-        return table
-    for grid in workbook.grids:
-        if grid.flaw and not grid.rows:
-            raise BadInput(f"{workbook.path}: {grid.flaw}")
-    if not (tables := _candidates(workbook, columns, workbook.grids)):
-        raise BadInput(f"{workbook.path}: the file is empty")
-    nearest = tables[0]
-    headers = ", ".join(shown(cell) for cell in nearest.header.cells[:8])
-    raise nearest.header.error(f"no column is headed {' or '.join(map(repr, nearest.missing))}; it has {headers}")
-
-
-def named_grids(workbook: Workbook, sheet: str) -> list[Grid]:
-    return [grid for grid in workbook.grids if re.fullmatch(sheet, header_key(grid.sheet))]

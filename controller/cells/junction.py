@@ -72,6 +72,8 @@ class JunctionCell(Cell[JunctionBlocks, JunctionSnapshot]):
         self.recent: deque[tuple[Routed, Decided | None]] = deque(maxlen=_RECENT)
         self._decided: deque[Decided] = deque(maxlen=_RECENT)
         self._decided_for: tuple[int, int, frozenset[int]] | None = None
+        # Items that the PLC routed while no daemon was there are no news of this one being late.
+        self._is_catching_up, self._was_late = True, False
 
     @property
     def is_idle(self) -> bool:
@@ -104,10 +106,16 @@ class JunctionCell(Cell[JunctionBlocks, JunctionSnapshot]):
         states = self.snapshot.status.lane_state if self.snapshot else ()
         return sum(1 << i for i, state in enumerate(states) if state == LaneState.CLOSED)
 
+    def _stand_by(self, snapshot: JunctionSnapshot) -> None:
+        super()._stand_by(snapshot)
+        self._is_catching_up, self._was_late = True, False
+
     def _control(self, snapshot: JunctionSnapshot) -> None:
         status = snapshot.status
         for event in snapshot.log.rows:
             self._note(snapshot, event)
+            self._was_late = event.routing == Routing.FALLBACK and not self._is_catching_up
+        self._is_catching_up &= snapshot.log.cursor != status.logged
         if status.item_state in (ItemState.WAITING, ItemState.HELD) or (self.own_rule and status.item_state):
             self._answer(status)
         self.alarms = self._alarms(status)
@@ -137,7 +145,7 @@ class JunctionCell(Cell[JunctionBlocks, JunctionSnapshot]):
     def _decide(self, status: JunctionStatus, queue: list[str], shut: frozenset[int]) -> Decision:
         colors = tuple(self.config.color_name(code) if code else None for code in status.lane_color)
         lanes = Lanes(colors, status.lane_used, status.last_lane, status.run, shut)
-        left_s = (self.config.window_ms - since(status.clock_ms, status.item_since_ms)) / 1000
+        left_s = (self.config.arrival_window_ms - since(status.clock_ms, status.item_since_ms)) / 1000
         is_standing = left_s <= 0  # At the diverter already, and waiting for an answer.
         deadline_s = self._clock() + (
             _LONGEST_SEARCH_S if is_standing else min(_LONGEST_SEARCH_S, _SEARCH_SHARE * left_s)
@@ -178,6 +186,6 @@ class JunctionCell(Cell[JunctionBlocks, JunctionSnapshot]):
         for lane, state in enumerate(status.lane_state, 1):
             if state == LaneState.BLOCKED:
                 alarms[f"blocked {lane}"] = f"Lane {lane} is blocked."
-        if self.is_in_control and self.recent and self.recent[-1][0].routing == "fallback":
+        if self.is_in_control and self._was_late:
             alarms["fallback"] = "The PLC chose the last item's lane by itself: no command came in time."
         return alarms

@@ -9,7 +9,13 @@ from typer import Argument, Option
 from controller.cli import plan_app
 from controller.cli.options import Duration, Json, MaxRun, PlantFile, Protocol, Seed, Speed, positive
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _print_version(is_asked: bool) -> None:

@@ -44,7 +44,11 @@ def _provide(name: str, plc: OpcUaPlc, *, fetch: bool) -> bool:
             return False
         save_certificate(theirs, offered)
         say(f"  Fetched {theirs}. Before you trust it, compare its thumbprint with the PLC's engineering tool.")
+    elif fetch:
+        say(f"  {theirs} exists, so nothing was fetched. Move it away to fetch the PLC's.")
     say(_describe("Server", theirs))
+    if theirs.with_suffix(".sim-key.pem").exists():
+        say("  That one may be the simulator's own. Move it away before you connect to the real PLC.")
     return True
 
 

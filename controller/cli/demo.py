@@ -81,7 +81,7 @@ def demo(flags: DemoFlags) -> bool:
 
 def _wired(plant: Plant, flags: DemoFlags) -> Plant:
     """Polls keep step with the simulated clock."""
-    window_ms = min((junction.window_ms for junction in plant.junction.values()), default=15_000)
+    window_ms = min((junction.arrival_window_ms for junction in plant.junction.values()), default=15_000)
     poll_ms = max(2, min(50, int(window_ms / flags.speed / _POLLS_PER_WINDOW)))
     link = {"host": "127.0.0.1", "poll_ms": poll_ms, "timeout_ms": 2000}
     plc = (

@@ -58,7 +58,7 @@ def _junction(conveyor: Conveyor, speed: float) -> dict[str, Any]:
         "changeovers": conveyor.counts["changeovers"],
         "plant_rule_changeovers": old.changeovers,
         "latency_ms": {f"p{p}": round(float(np.percentile(answers_ms, p)), 1) for p in (50, 99)},
-        "window_ms": tidy(conveyor.config.window_ms / speed),
+        "arrival_window_ms": tidy(conveyor.config.arrival_window_ms / speed),
     }
 
 
@@ -90,7 +90,7 @@ def print_summary(outcome: dict[str, Any], simulated_s: float) -> None:
             f"            {counted(ours, 'changeover')} against {old} by the plant's rule: {saving(old, ours)}",
             f"            grouping ratio {grouping_ratio(items, ours):.2f} against {grouping_ratio(items, old):.2f}",
             f"            latency {part['latency_ms']['p50']} ms median, {part['latency_ms']['p99']} ms at p99, "
-            f"in a window of {number(part['window_ms'], 0)} ms of real time",
+            f"in a window of {number(part['arrival_window_ms'], 0)} ms of real time",
         )
     if part := outcome.get("hoist"):
         say(

@@ -1,12 +1,15 @@
 """The `plan` commands and their options. Each imports its work only when it runs."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 from typer import Argument, Option
 
 from controller.cli.options import DecimalMark, Json, MaxRun, Seed, positive
+
+if TYPE_CHECKING:
+    from config.tables import Dialect
 
 app = typer.Typer(no_args_is_help=True, help="Plan one problem from a file.", rich_markup_mode=None)
 
@@ -16,6 +19,13 @@ Csv = Annotated[Path | None, Option("--csv", metavar="FILE", help="Also write th
 Chart = Annotated[Path | None, Option("--chart", metavar="FILE", help="Also draw it, as a .svg or .html file.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The text's encoding, if it is misjudged: cp949, say.")]
 Decimal = Annotated[DecimalMark | None, Option(help="The decimal mark, where a table leaves it in doubt.")]
+SheetName = Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet to plan, where several would do.")]
+
+
+def _dialect(encoding: str | None, decimal: DecimalMark | None, sheet: str | None) -> "Dialect":
+    from config.tables import Dialect
+
+    return Dialect(encoding, cast(Any, decimal), sheet)
 
 
 def _method(*methods: str) -> Any:
@@ -43,12 +53,13 @@ def junction(
     chart: Chart = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Give each item of a sequence its lane."""
     from controller.cli.plan.junction import plan_junction
     from controller.cli.plan.request import Request
 
-    request = Request(file, method, time_limit, seed, as_json, csv, chart, encoding, decimal)
+    request = Request(file, method, time_limit, seed, as_json, csv, chart, _dialect(encoding, decimal, sheet))
     plan_junction(request, lanes, max_run, lookahead, changeover, column, compare=compare)
 
 
@@ -86,13 +97,14 @@ def ink(
     chart: Chart = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Order a press's jobs, and fill its ink containers."""
     from config.problems.ink import InkFlags
     from controller.cli.plan.ink import plan_ink
     from controller.cli.plan.request import Request
 
-    request = Request(file, method, time_limit, seed, as_json, csv, chart, encoding, decimal)
+    request = Request(file, method, time_limit, seed, as_json, csv, chart, _dialect(encoding, decimal, sheet))
     plan_ink(request, InkFlags(containers, cleaning, loaded), step_size)
 
 
@@ -118,12 +130,13 @@ def gravure(
     chart: Chart = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Order a gravure press's jobs by how alike their colors are."""
     from controller.cli.plan.gravure import plan_gravure
     from controller.cli.plan.request import Request
 
-    request = Request(file, method, time_limit, seed, as_json, csv, chart, encoding, decimal)
+    request = Request(file, method, time_limit, seed, as_json, csv, chart, _dialect(encoding, decimal, sheet))
     plan_gravure(request, current, gamma, alpha, tie_break, first_job)
 
 
@@ -150,10 +163,11 @@ def furnace(
     chart: Chart = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Load parts into furnaces, so that the last load ends early."""
     from controller.cli.plan.furnace import FurnaceFlags, plan_furnace
     from controller.cli.plan.request import Request
 
-    request = Request(file, method, time_limit, seed, as_json, csv, chart, encoding, decimal)
+    request = Request(file, method, time_limit, seed, as_json, csv, chart, _dialect(encoding, decimal, sheet))
     plan_furnace(request, FurnaceFlags(furnaces, max_extra_hours, policy, group_size, weeks, compare))

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from config.errors import BadInput, shown
 from config.plant import load_plant
-from controller.cli.terminal import print_json, print_table, save, say, tell
+from controller.cli.terminal import print_json, print_table, save, say
 from controller.reports.rack import find_racks, rack_record
 from controller.reports.report import Report, reading
 from controller.reports.shift import MOST_HOURS, shift_summary
-from controller.wording import moment, parse_moment
+from controller.wording import parse_moment
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,6 @@ def report(plant_file: Path, flags: ReportFlags) -> None:
             found = shift_summary(store, plant.name, until_at, flags.hours)
         elif racks := find_racks(store, flags.rack):
             found = rack_record(store, racks[0])
-            for earlier in racks[1:10]:
-                tell(f"An earlier rack of this name came at {moment(earlier.came_at)}: --rack {earlier.id}")
         else:
             raise BadInput(f"{journal} has no rack {shown(flags.rack)}; give its number, order id or record id")
     if flags.as_json:

@@ -79,4 +79,4 @@ def _observations(daemon: Daemon) -> Iterator[str]:
                 f"linepilot would have had {cell.own_rule.changeovers}."
             )
         else:
-            yield f"{name}: each move that the hoist made is in the log as `observed`, beside linepilot's own."
+            yield f"{name}: if the hoist made moves, each is in the log as `observed`, beside linepilot's own."

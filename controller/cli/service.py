@@ -26,7 +26,7 @@ def stop_on_signals() -> asyncio.Event:
 
 def compile_kernels(warm_up: Callable[[], None]) -> None:
     """Say why the first start is slow, when it is."""
-    notice = threading.Timer(3, tell, ["Compiling the planner. This takes about half a minute, once."])
+    notice = threading.Timer(3, tell, ["Loading the planner. The first time it is compiled, for about half a minute."])
     notice.start()
     try:
         warm_up()

@@ -33,7 +33,7 @@ class Stage:
             "lanes": rules.lanes,
             "max_run": rules.max_run,
             "lookahead": rules.lookahead,
-            "window_ms": _WINDOW_MS,
+            "arrival_window_ms": _WINDOW_MS,
             "colors": list(names.values()),
             "changeover": {names[a]: {names[b]: rules.cost(a, b) for b in colors} for a in colors},
             "takes": {str(lane): [names[c] for c in colors if c in taken] for lane, taken in rules.takes.items()},

@@ -45,6 +45,7 @@ def _describe(state: dict[str, Any]) -> Iterator[str]:
         yield f"PLC {link['name']} at {link['address']}: {health}"
     for junction in state["junctions"]:
         lanes = ", ".join(f"{lane['lane']} {lane['color'] or 'empty'} ({lane['state']})" for lane in junction["lanes"])
+        lanes = lanes.replace("(closed)", "(out of service)")
         yield f"Junction {junction['name']}: {junction['role']}; lanes {lanes or 'unknown'}"
         yield (
             f"  {counted(junction['items'], 'item')}, {counted(junction['changeovers'], 'changeover')} "
@@ -52,7 +53,11 @@ def _describe(state: dict[str, Any]) -> Iterator[str]:
         )
     for line in state["lines"]:
         yield f"Line {line['name']}: {line['role']}" + "; loading paused" * line["paused"]
-        yield f"  {line['waiting_count']} waiting, {line['racks_done']} done, {line['windows_missed']} windows missed"
+        missed = counted(line["windows_missed"], "window")
+        yield f"  {line['waiting_count']} waiting, {line['racks_done']} done, {missed} missed"
+        if closed := [tank["name"] for tank in line["stations"] if not tank["in_service"]]:
+            yield f"  out of service: {', '.join(closed)}"
+        yield from (f"  rack {rack['label']} is held: {rack['held']}" for rack in line["waiting"] if rack["held"])
         for rack in line["racks"]:
             soak = f"{rack['soak_s']:.0f} s of {window(rack['min_s'], rack['max_s'])}"
             where = f"on its way to {rack['station']}" if rack["carried"] else f"in {rack['station']}, {soak}"

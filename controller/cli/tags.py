@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from config.errors import BadInput
-from config.plant import ModbusPlc, load_plant
+from config.plant import JunctionConfig, ModbusPlc, load_plant
 from controller.cli.terminal import print_table, save, say, tell
 from controller.wording import csv_text
 from drivers.contract import VERSION
@@ -46,3 +46,10 @@ def _print(layout: Layout) -> None:
         where = [tag.node_id] if tag.node_id else [tag.address, tag.address_4x, tag.stride if tag.elements > 1 else ""]
         rows.append([tag.block, tag.field, kind, tag.written_by, *where, tag.meaning])
     print_table([*headers, "Meaning"], rows)
+    for cell in layout.cells:
+        if isinstance(config := cell.config, JunctionConfig):
+            legends = {"colors": config.colors}
+        else:
+            legends = {"stations": config.numbers, "recipes": {name: own.code for name, own in config.recipe.items()}}
+        for what, codes in legends.items():
+            say(f"{cell.name}, {what}: {', '.join(f'{code} {name}' for name, code in codes.items()) or 'none named'}")

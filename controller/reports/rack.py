@@ -20,6 +20,7 @@ def find_racks(store: Store, name: str) -> list[RackPass]:
 def describe_rack(rack: RackPass) -> dict[str, Any]:
     times = {"came_at": rack.came_at, "loaded_at": rack.loaded_at, "ended_at": rack.ended_at}
     what = {"id": rack.id, "label": rack.label, "line": rack.cell, "recipe": rack.recipe, "rush": rack.rush}
+    what |= {"number": rack.number}
     return what | {"state": rack.state, "note": rack.note} | {key: at and round(at, 3) for key, at in times.items()}
 
 
@@ -40,8 +41,9 @@ def rack_record(store: Store, rack: RackPass) -> Report:
     overlap = "WHERE cell IN (?, '') AND to_at >= ? AND from_at <= coalesce(?, from_at)"
     gaps = store.select(Gap, overlap, rack.cell, rack.loaded_at or rack.came_at, rack.ended_at) if rack.step else []
     stays = sorted([*map(_stay, visits), *_missing(rack, visits)], key=lambda stay: stay["step"])
+    namesakes = store.select(RackPass, "WHERE label = ? AND id != ? ORDER BY rowid DESC LIMIT 5", rack.label, rack.id)
     flagged = sum(stay["flagged"] for stay in stays)
-    verdict = f"{flagged} of {len(stays)} steps are flagged" if flagged else "no deviation"
+    verdict = f"{flagged} of {len(stays)} steps flagged" if flagged else "no deviation"
     facts = {
         "Line": rack.cell,
         "Recipe": rack.recipe,
@@ -50,7 +52,9 @@ def rack_record(store: Store, rack: RackPass) -> Report:
         "Ended": moment(rack.ended_at),
         "Findings": verdict if rack.ended_at or flagged else f"{verdict} so far",
         "Note": rack.note,
+        "Number in the PLC": str(rack.number),
         "Record id": rack.id,
+        "OTHER RACKS of this name": "; ".join(f"{r.id}, which came at {moment(r.came_at)}" for r in namesakes),
     }
     headers = "Step>", "Tank", "Required", "Soak s>", "In", "Out", "Finding"
     sections = [Section("Soaks", headers, [_row(stay) for stay in stays])]
@@ -93,6 +97,8 @@ def _missing(rack: RackPass, visits: list[Visit]) -> Iterator[dict[str, Any]]:
         else:
             remark = "NOT RECORDED" if place <= rack.step or rack.state == RackState.LOST else "NOT DONE"
         known = {"step": place, "tank": " or ".join(step.stations), "min_s": step.min_s, "max_s": step.max_s}
+        if place == rack.step and not rack.is_carried and rack.station in step.stations:
+            known |= {"tank": rack.station, "in_at": round(rack.since_at, 3)}
         yield dict.fromkeys(_CSV_KEYS) | known | {"remark": remark, "flagged": not is_ahead and rack.step > 0}
 
 

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from controller.alarms import Alarm
+from controller.cells.line.racks import MISSED
 from controller.cells.records import Gap, RackPass, RackState, Visit
 from controller.journal.rows import OperatorAction
 from controller.journal.store import Store
@@ -31,7 +32,7 @@ def shift_summary(store: Store, plant: str, until_at: float, hours: float) -> Re
     figures = [(cell, key, value) for cell, own in (junctions | lines).items() for key, value in own.items()]
     deviations = [_deviation(store, visit) for visit in visits if finding(visit)]
     rack_rows = [
-        Row((r.label, r.cell, r.recipe, moment(r.ended_at), r.state.replace("_", " "), r.id), r.state in _BAD_ENDS)
+        Row((r.label, r.cell, r.recipe, moment(r.ended_at), r.state.replace("_", " "), r.note, r.id), _is_bad(r))
         for r in racks
     ]
     alarm_rows = [Row((moment(a.raised_at), a.source, a.message, "yes" if a.acknowledged_at else "no")) for a in alarms]
@@ -39,7 +40,7 @@ def shift_summary(store: Store, plant: str, until_at: float, hours: float) -> Re
     sections = [
         Section("Figures", ("Cell", "Figure", "Value>"), [Row((c, k.replace("_", " "), v)) for c, k, v in figures]),
         Section("Deviations", ("Rack", "Tank", "Required", "Soak s>", "Out", "Finding"), deviations),
-        Section("Racks", ("Rack", "Line", "Recipe", "Ended", "State", "Record id"), rack_rows),
+        Section("Racks", ("Rack", "Line", "Recipe", "Ended", "State", "Note", "Record id"), rack_rows),
         Section("Alarms", ("Raised", "Source", "Message", "Acknowledged"), alarm_rows),
         Section("Operator actions", ("When", "From", "Action", "Subject", "Outcome"), action_rows),
         *([gap_section(gaps)] if gaps else []),
@@ -51,7 +52,8 @@ def shift_summary(store: Store, plant: str, until_at: float, hours: float) -> Re
     return Report(f"Shift summary: {plant}", facts, sections, json, [("cell", "figure", "value"), *figures])
 
 
-_BAD_ENDS = RackState.CUT_SHORT, RackState.LOST
+def _is_bad(rack: RackPass) -> bool:
+    return rack.state in (RackState.CUT_SHORT, RackState.LOST) or MISSED in rack.note
 
 
 def _junction(items: int, changeovers: float, fallbacks: float) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def verify_offer(plc: OpcUaPlc, pinned: x509.Certificate | None, endpoints: list
     if pinned and offered != pinned:
         raise Mismatch(
             f"its server certificate ({thumbprint(offered) if offered else 'none'}) is not the one pinned in "
-            f"{plc.server_certificate} ({thumbprint(pinned)}); if the PLC's was renewed, replace that file"
+            f"{plc.server_certificate} ({thumbprint(pinned)}); if that is an old one or the simulator's, replace it"
         )
 
 

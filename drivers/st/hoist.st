@@ -36,7 +36,7 @@ FUNCTION_BLOCK ${cell}_hoist
     drip_ms : UDINT;                 (* and held there this long. *)
     report_done : UINT;              (* The id of the last report taken, *)
     report_answer : UINT;            (* and its answer: 2 is done. *)
-    commanded : BOOL;                (* A daemon is in control. *)
+    has_daemon : BOOL;               (* A daemon is in control. *)
   END_VAR
   VAR_EXTERNAL
     $externals
@@ -287,7 +287,7 @@ FUNCTION_BLOCK ${cell}_hoist
       END_IF;
 
       (* A rack is admitted only while a daemon is in control and the table is on time. *)
-      IF is_sound AND (row.step_no <> 0 OR (status.spoiled = 0 AND commanded)) THEN
+      IF is_sound AND (row.step_no <> 0 OR (status.spoiled = 0 AND has_daemon)) THEN
         event := lp_event(HAPPENING_LIFTED, slot, row.target, now_ms);
         $log_event
         slots[found].step_no := row.next_step;

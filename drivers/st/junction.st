@@ -21,7 +21,7 @@ FUNCTION_BLOCK ${cell}_junction
   END_VAR
   VAR_OUTPUT
     lane : UINT;                           (* Set the diverter to this lane. While it is 0, hold the item at the diverter. *)
-    commanded : BOOL;                      (* A daemon is in control. *)
+    has_daemon : BOOL;                     (* A daemon is in control. *)
   END_VAR
   VAR_EXTERNAL
     $externals
@@ -153,7 +153,7 @@ FUNCTION_BLOCK ${cell}_junction
         reopened_ms := now_ms;
       END_IF;
       (* An item that had to stop waits one more lease for its daemon, once a lane is open again. *)
-      IF at_diverter AND NOT (was_stopped AND commanded AND lp_elapsed(now_ms, reopened_ms) < LEASE_TIME_MS) THEN
+      IF at_diverter AND NOT (was_stopped AND has_daemon AND lp_elapsed(now_ms, reopened_ms) < LEASE_TIME_MS) THEN
         status.item_state := ITEM_DIVERTING;
         choice := best;
         routing := ROUTING_FALLBACK;

@@ -3,7 +3,7 @@
 $get_beat
 $sum_beat
 lease(now_ms := now_ms, lease_ms := LEASE_TIME_MS, beat := beat, is_whole := beat.check = rest + 1);
-commanded := lease.holder <> 0;
+has_daemon := lease.holder <> 0;
 
 (* The mailbox. A whole command is wiped, taken or not, so that none waits to come true. *)
 has_command := FALSE;
@@ -12,7 +12,7 @@ IF command.check <> 0 THEN
   $sum_command
   IF command.check = rest + 1 THEN
     $wipe_command
-    IF commanded AND command.token = lease.holder AND command.seq = lp_next_seq(status.ack_seq) THEN
+    IF has_daemon AND command.token = lease.holder AND command.seq = lp_next_seq(status.ack_seq) THEN
       status.ack_seq := command.seq;
       has_command := TRUE;
     END_IF;

@@ -46,19 +46,19 @@ def solve(
     meter, whole = Meter(budget), _whole(problem)
     shop, numbers = whole.shop, {product.name: n for n, product in enumerate(whole.shop.products)}
     entered = first_fit(whole, [numbers[product.name] for product in problem.products if product.quantity])
-    todo = [(n, demand) for n, demand in enumerate(stages(whole.demand, policy, group_size, weeks), 1) if demand]
+    staged = [(n, demand) for n, demand in enumerate(stages(whole.demand, policy, group_size, weeks), 1) if demand]
     bound_h, ends_h, loads, spare_s = 0.0, list(whole.busy_h), [], 4 * meter.elapsed_s
-    if len(todo) > 1 or (todo and method == "mip"):
+    if len(staged) > 1 or (staged and method == "mip"):
         relaxation = Relaxation(whole, entered)
         relaxation.solve(meter.portion(0.1))
         bound_h = relaxation.lower_bound_h()
-    for done, (stage, demand) in enumerate(todo):
+    for done, (stage, demand) in enumerate(staged):
         task = replace(whole, demand=demand, busy_h=list(ends_h))
-        share = meter.portion(1 / (len(todo) - done), less_s=spare_s)
-        if done < len(todo) - 1:  # Its makespan is not yet the plan's.
+        share = meter.portion(1 / (len(staged) - done), less_s=spare_s)
+        if done < len(staged) - 1:  # Its makespan is not yet the plan's.
             share.budget = replace(share.budget, on_best=lambda value: None)
         schedule, proved_h = (search if method == "search" else mip)(task, share, seed)
-        if len(todo) == 1:
+        if len(staged) == 1:
             schedule, bound_h = min(schedule, entered, key=whole.makespan_h), max(bound_h, proved_h)
         for furnace, patterns in enumerate(schedule):
             for pattern in sorted(patterns, key=lambda pattern: (-pattern.hours, pattern.parts)):

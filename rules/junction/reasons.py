@@ -26,7 +26,7 @@ def explain(junction: Junction, lanes: Lanes, queue: Sequence[str], lane: int, m
     for other in range(1, junction.lanes + 1):
         if lanes.color(other) == color:
             if other in lanes.shut:
-                return f"lane {other} runs {color} but is shut; {why}"
+                return f"lane {other} runs {color} but is not open; {why}"
             if other not in choices:
                 return f"lane {other} runs {color} but has had {lanes.run} in a row; {why}"
             return f"lane {other} runs {color}, but a second lane for it saves more over the next {_items(len(queue))}"

@@ -34,7 +34,7 @@ def junction(plc, every_s, window_ms):
         "plc": plc,
         "lanes": 4,
         "max_run": 3,
-        "window_ms": window_ms,
+        "arrival_window_ms": window_ms,
         "colors": colors,
         "sim": {"item_every_s": every_s},
     }

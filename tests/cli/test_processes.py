@@ -21,7 +21,7 @@ def test_either_may_start_first_and_either_may_restart(tmp_path):
         assert "no connection" in alarm["message"]
         with Background(tmp_path, "sim", plant, "--speed", 20) as sim:
             daemon.wait_for(IN_CONTROL, 2)
-            assert json.loads(sim.stop(signal.SIGTERM))["zinc"]["commanded"]
+            assert json.loads(sim.stop(signal.SIGTERM))["zinc"]["has_daemon"]
         with Background(tmp_path, "sim", plant, "--speed", 20) as sim:
             daemon.wait_for(IN_CONTROL, 4)
             daemon.stop(signal.SIGINT)
@@ -29,7 +29,7 @@ def test_either_may_start_first_and_either_may_restart(tmp_path):
                 successor.wait_for(IN_CONTROL, 2)
                 successor.stop(signal.SIGTERM)
             seen = json.loads(sim.stop(signal.SIGINT))
-    assert (seen["zinc"]["commanded"], seen["zinc"]["windows_missed"]) == (False, 0)
+    assert (seen["zinc"]["has_daemon"], seen["zinc"]["windows_missed"]) == (False, 0)
 
 
 def test_a_port_in_use_gets_one_message(tmp_path):

@@ -57,7 +57,7 @@ def test_travel_tables_in_which_skipping_a_move_takes_longer_are_refused():
     [
         ({"junction__paint__lanse": 3}, "junction.paint.lanse: unknown key; did you mean 'lanes'?"),
         ({"plc__main__unitid": 3}, "plc.main.unitid: unknown key; did you mean 'unit_id'?"),
-        ({"junction__paint__window_ms": None}, "junction.paint.window_ms: this key is required"),
+        ({"junction__paint__arrival_window_ms": None}, "junction.paint.arrival_window_ms: this key is required"),
         ({"junction__paint__lanes": "3"}, "junction.paint.lanes: should be a valid integer, not '3'"),
         ({"junction__paint__plc": "mian"}, "junction.paint.plc: there is no PLC 'mian'; did you mean 'main'?"),
         ({"junction__paint__takes": {"4": ["red"]}}, "the lanes are 1 to 3"),
@@ -111,3 +111,13 @@ def test_any_change_to_a_plant_gives_a_plant_or_a_message(data):
     except BadInput as error:
         outcome = re.fullmatch(r"(plant\.toml: |plc\.main ).+", str(error))
     assert outcome
+
+
+def test_a_step_never_drops_its_tanks_upper_limit_unasked():
+    def acid(**window):
+        return small_plant(line__zinc__recipe__wash__steps=[{"tank": "Acid", **window}]).line["zinc"].routes["wash"][1]
+
+    with pytest.raises(BadInput, match="'Acid' has a max_s, so give one beside min_s"):
+        acid(min_s=40)
+    assert acid(min_s=40, max_s=float("inf"))[1:3] == (40, None)
+    assert acid(max_s=45)[1:3] == (30, 45)

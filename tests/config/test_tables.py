@@ -97,7 +97,9 @@ def test_the_bundled_workbooks_hold_the_whole_problem():
         'Job,Colors\nA,"Light Blue, Red"\nB,red',
         "Job;Inks\nA;Light Blue / Red\nB;Red",
         "Job,Color\nA,Light  Blue\nB,Red\nA,red",
-        "Job,Light Blue,Red\nA,x,X\nB,,1",
+        "Job,Customer,Light Blue,Red\nA,Tea Ltd,x,X\nB,Soap Inc,,1",
+        "작업,Light Blue,Red\nA,O,O\nB,X,O",
+        "Job,Colors,Color 1,Spot color\nA,2,Light Blue,Red\nB,1,,Red\nAsk about B first",
     ],
 )
 def test_a_jobs_inks_may_be_laid_out_in_four_ways(read, text):
@@ -118,6 +120,46 @@ def test_units_in_headers_are_converted(tmp_path):
     (path := tmp_path / "a.xlsx").write_bytes(workbook_of(A=products, B=[["Furnace", "Capacity (t)"], ["F", 100]]))
     (product,) = read_furnace(path, None, None, Dialect()).products
     assert (product.weight, product.hours) == (0.09, 2.5)
+
+
+def test_totals_remarks_and_other_columns_are_passed_over_with_a_note(read):
+    notes, text = (
+        {},
+        "Part;Weight;Zeit;Stück;Kunde\nPin;1;21:30;3;A\nSubtotal;1;1;3\nRod;2;8;2\nSumme:;3;9;5\nSeen by Q",
+    )
+    assert [(p.name, p.hours) for p in read("furnace", text, notes=notes).products] == [("Pin", 21.5), ("Rod", 8)]
+    told = " ".join(notes.values())
+    assert "columns not used: 'Kunde'; passed over: row 3 'Subtotal', row 5 'Summe:', row 6 'Seen by Q'" in told
+    assert "'Zeit' is read as hours" in told
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows_and_a_sheet_can_be_chosen(read):
+    rows = [["Job", "Unit 1", "Unit 2 lacquer"], ["A", "black", "red"], ["B", None, "blue"], ["C", None, "red"]]
+    book, data = openpyxl.load_workbook(io.BytesIO(workbook_of(May=rows[:2], June=rows))), io.BytesIO()
+    book["June"].merge_cells("B2:B3")
+    book["June"].row_dimensions[4].hidden = True
+    book.save(data)
+    with pytest.raises(BadInput, match="'May' and 'June' have the same columns; choose one with --sheet"):
+        read("gravure", data.getvalue())
+    jobs = read("gravure", data.getvalue(), sheet="june", notes=(notes := {})).jobs
+    assert [job.colors for job in jobs] == [("black", "red"), ("black", "blue"), (None, "red")]
+    assert [note.split("sheet ")[1] for note in notes.values()] == ["May is not used.", "June: hidden rows count too."]
+
+
+def test_a_cost_tables_corner_may_turn_it_round(tmp_path):
+    (tmp_path / "jobs.csv").write_text("Job,Color\nA,red\nB,white")
+    (tmp_path / "costs.csv").write_text("To \\ From,Red,White\nRed,0,1\nWhite,9,0")
+    assert (
+        read_ink(tmp_path / "jobs.csv", InkFlags(1, str(tmp_path / "costs.csv")), Dialect()).cost("red", "white") == 9
+    )
+
+
+def test_a_comma_in_a_list_of_furnaces_is_not_guessed_at(tmp_path):
+    (path := tmp_path / "parts.csv").write_text(PARTS + "Pin,1,1,1")
+    with pytest.raises(BadInput, match="--furnaces takes"):
+        read_furnace(path, "North=1,500", None, Dialect())
+    furnaces = read_furnace(path, "40,5;60", None, Dialect(decimal=",")).furnaces
+    assert [furnace.capacity for furnace in furnaces] == [40.5, 60]
 
 
 def test_a_number_that_could_be_read_two_ways_needs_a_flag(read):
@@ -143,6 +185,10 @@ def test_a_number_that_could_be_read_two_ways_needs_a_flag(read):
         ("furnace", "Product,Weight,Quantity\nPin,1,2", "no column is headed 'heat time'"),
         ("furnace", PARTS + '"Pin,1,1,2', "row 2: a quotation mark is left open"),
         ("furnace", workbook_of(A=[PARTS.split(","), ["Pin", "=1+1", 1, 1]]), "cell B2 holds a formula without"),
+        ("furnace", PARTS + "Total forgings,1,1,2", "row 2: 'Total forgings' may be a total"),
+        ("furnace", "Part,Weight,Time (mm:ss),Qty\nPin,1,90,1", "row 1: the unit of .* is not known"),
+        ("ink", "Job,Red,Blue\nA,x,\nB,(x),x\nC,,x", r"row 3: '\(x\)' under 'Red' is no mark"),
+        ("junction", "Color\ngrün\nweiß\nrosé\n".encode() + b"bl\xe5", "a stray byte in line 5"),
         ("junction", "", "the file is empty"),
         ("junction", b"PK\x03\x04 not really", "not a readable .xlsx"),
     ],

@@ -100,11 +100,12 @@ async def test_after_a_stall_the_critical_tank_is_emptied_first_and_nothing_is_a
         await asyncio.sleep(3)
         await story.fault(Kind.HOIST_STALL, 200, "zinc")
         await asyncio.sleep(199)
-        assert "The hoist is halted" in story.alarms
+        assert "No rack is admitted. Due out first: rack 2 in Acid, rack 1 in Clean." in story.alarms
         assert "Rack 2 will over-soak by 15" in story.alarms
         assert "Rack 1 will over-soak by 12" in story.alarms
         assert (await story.passes())["excused_violations"] == 2
         assert [(stay.rack, stay.station) for stay in story.tanks.record][:2] == [(2, ACID), (1, 2)]
+        assert "Rack 2 is unloaded. Set it aside: missed its window in Acid." in story.alarm_history()
         assert story.alarms == ""
 
 

@@ -72,7 +72,7 @@ async def test_an_unreachable_plc_gets_one_alarm_and_delays_no_other():
             simulator.clock.start()
             await until(lambda: daemon.cells["paint"].counts["items"] == 12)
             (alarm,) = [alarm for alarm in daemon.alarms.listed() if alarm.source == "plc far"]
-            assert f"PLC far at 127.0.0.1:{dead.port}: no connection" in alarm.message
+            assert f"127.0.0.1:{dead.port} is down: no connection" in alarm.message
 
 
 async def test_a_cell_that_fails_is_replaced_while_its_neighbour_goes_on(plant, monkeypatch):

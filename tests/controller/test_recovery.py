@@ -5,7 +5,8 @@ import pytest
 
 from controller.cells.records import Gap, RackPass, RackState, Routed, Visit
 from controller.shell import steady_wall_clock
-from drivers.contract import WRAP
+from drivers.contract import NO_SENSOR, WRAP
+from sim.program.line import Report
 from sim.scenario import Arrival, Scenario
 from sim.virtual.faults import Kind
 from tests.controller.virtual import junction_story, line_story, virtual
@@ -57,7 +58,7 @@ async def test_a_rack_moved_on_by_hand_goes_on_from_there_and_its_record_says_so
         await story.finish()
         assert [stay.station for stay in story.tanks.record] == [1, CLEAN, ZINC_A, DRY]
         assert [visit.by_hand for visit in story.journal(Visit)] == [True, False, False]
-        assert story.journal(RackPass)[0].note == "moved by hand to Zinc A"
+        assert story.journal(RackPass)[0].note == "missed its window in Clean; moved by hand to Zinc A"
 
 
 @virtual
@@ -111,6 +112,33 @@ async def test_after_a_cold_restart_no_rack_is_guessed_at_where_the_sensors_disa
         await story.passes()
         assert story.journal(RackPass)[0].state == RackState.LOST
         assert "Rack 1 is lost track of: last seen in Clean." in story.alarm_history()
+
+
+@pytest.mark.parametrize("has_sensors", [True, False])
+@virtual
+async def test_a_rack_whose_number_comes_again_after_a_cold_restart_is_reported_lost(has_sensors):
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Zinc A") or story.rack_in("Zinc B"))
+        await asyncio.sleep(1)
+        await story.fault(Kind.KILL, 20)
+        await story.fault(Kind.PLC_RESTART, 5, "main")
+        await asyncio.sleep(10)
+        if not has_sensors:
+            story.tanks.inputs.sensed[:] = [NO_SENSOR] * len(story.tanks.inputs.sensed)
+        story.tanks.inputs.report = Report(id=77, rack=1, recipe=1, station=1)
+        await asyncio.sleep(20)
+        assert "Rack 1 is lost track of: last seen in Zinc" in story.alarm_history()
+        assert story.daemon.cells["zinc"].memory.paused != has_sensors
+
+
+@virtual
+async def test_items_that_the_plc_routed_while_no_daemon_ran_raise_no_alarm_of_lateness():
+    async with junction_story() as story:
+        await asyncio.sleep(1)
+        await story.fault(Kind.KILL, 100)
+        await asyncio.sleep(160)
+        assert story.conveyor.counts["fallbacks"] > 0
+        assert "no command came in time" not in story.alarm_history()
 
 
 @pytest.mark.parametrize("before_ms", [1000, 60_000, 200_000])

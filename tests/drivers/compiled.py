@@ -57,7 +57,7 @@ class CompiledPlc:
     def _places(self, is_junction):
         cell = f"CPU__CELLS.{self.cell.name.upper()}"
         yield "now_ms", "CPU__CELLS.NOW_MS.value"
-        for name in (*self._inputs, *self._outputs, "commanded"):
+        for name in (*self._inputs, *self._outputs, "has_daemon"):
             yield name, f"{cell}_IO_{name.upper()}.value"
         for name, tag in {} if is_junction else REPORT.items():
             yield f"report.{name}", f"{cell}_IO_REPORT.value.{tag.upper()}"
@@ -139,7 +139,7 @@ class CompiledPlc:
         program.scan = scan_both
 
     def _compare(self, program, memory):
-        expected = {name: getattr(program, name) for name in self._outputs} | {"commanded": bool(program.link.holder)}
+        expected = {name: getattr(program, name) for name in self._outputs} | {"has_daemon": bool(program.link.holder)}
         assert {name: self._view(name)[0] for name in expected} == expected
         if (compiled := self._memory()) != memory.data:
             for block in self.layout.blocks:

@@ -48,7 +48,7 @@ def test_the_text_is_valid_syntax(changes):
 @needs_matiec
 @pytest.mark.parametrize("wiring", WIRINGS)
 def test_a_plc_with_several_cells_compiles(tmp_path, wiring):
-    second = {"plc": "main", "lanes": 16, "lookahead": 0, "window_ms": 100}
+    second = {"plc": "main", "lanes": 16, "lookahead": 0, "arrival_window_ms": 100}
     translate(Layout(small_plant(junction__step=second, **WIRINGS[wiring]), "main"), tmp_path)
     assert "ZINC_HOIST_body__" in (tmp_path / "POUS.c").read_text()
 

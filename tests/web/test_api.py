@@ -154,7 +154,8 @@ def test_a_racks_record_flags_its_deviation_and_keeps_names_as_text(site, tmp_pa
     ]
     page, table = (site.get(f"{address}?format={form}")[1] for form in ("html", "csv"))
     assert "=1+1&lt;script&gt;" in page
-    assert re.search(r'class="flagged">.*Acid.*30 to 50 s.*OVER by 1\d', page)
+    over_s = next(stay.miss_s for stay in site.tanks.record if stay.station == 3)
+    assert re.search(f'class="flagged">.*Acid.*30 to 50 s.*OVER by {over_s:g} s', page)
     assert {row["rack"] for row in csv.DictReader(io.StringIO(table.lstrip("\ufeff")))} == {f"'{name}"}
     assert "<script>" not in site.get("/api/v1/shift?format=html")[1]
 

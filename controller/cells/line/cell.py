@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from controller.cells.cell import Cell
+from controller.cells.line.alarms import line_alarms
 from controller.cells.line.courses import Courses, find_courses
 from controller.cells.line.dispatch import Dispatcher, fill_table
 from controller.cells.line.outlook import Forecast, Outlook
@@ -20,7 +21,6 @@ from drivers.reader import LineSnapshot
 
 _CALM_REVIEW_MS, _TROUBLED_REVIEW_MS = 30_000, 5_000
 _LONGEST_REST_MS = 60_000
-_SLOW_FACTOR = 1.1
 
 
 class LineCell(Cell[LineBlocks, LineSnapshot]):
@@ -127,20 +127,19 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
 
     def _restore(self, snapshot: LineSnapshot) -> bool:
         """After a cold start, tell the PLC of the racks in its tanks. True once there are none to tell."""
-        if all(rack.epoch in (0, snapshot.status.epoch) for rack in self.racks.open.values()):
-            return True
-        if snapshot.status.halted[0]:
-            self.alarms = {"halted": "The PLC restarted, and the hoist is not ready. Racks are waiting in their tanks."}
-            return False
-        racks = self.racks.forgotten(snapshot, self.memory.loading_at, self.now.wall_at)
-        tanks = [
-            state for state, station in zip(snapshot.stations, self.config.stations, strict=True) if station.places
-        ]
-        if racks is None and any(state.sensed == NO_SENSOR for state in tanks):
+        racks = []
+        if any(rack.epoch not in (0, snapshot.status.epoch) for rack in self.racks.open.values()):
+            if snapshot.status.halted[0]:
+                self.alarms = {"halted": "The PLC restarted, and the hoist is not ready. Racks wait in their tanks."}
+                return False
+            racks = self.racks.forgotten(snapshot, self.memory.loading_at, self.now.wall_at)
+        states = zip(snapshot.stations, self.config.stations, strict=True)
+        if self.racks.is_in_doubt and any(station.places and state.sensed == NO_SENSOR for state, station in states):
             self._remember(paused=True)
             self._out.notices["blind"] = (
                 "Loading is paused: clear the tanks or enter their racks at the PLC, then resume."
             )
+        self.racks.is_in_doubt = False
         if racks:
             self._place(snapshot, racks[0], racks[0].station, racks[0].since_at)
         return not racks
@@ -182,7 +181,7 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
         if forecast.over_soaks:
             forecast = outlook.forecast(planning.plan, set())
         self.courses, self.forecast, self.reviewed_ms = outlook.courses, forecast, status.clock_ms
-        self.alarms = self._alarms(snapshot, outlook.courses, forecast)
+        self.alarms = line_alarms(snapshot, outlook.courses, forecast, self.racks.open, self.pace)
 
         is_sound = planning.is_sound(forecast, admitted)
         if self.is_in_control:
@@ -242,19 +241,3 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
                 self._place(snapshot, rack, rack.route[0].stations[0], rack.came_at)
                 return True
         return False
-
-    def _alarms(self, snapshot: LineSnapshot, courses: Courses, forecast: Forecast) -> dict[str, str]:
-        alarms = dict(courses.alarms)
-        if snapshot.status.halted[0]:
-            alarms["halted"] = "The hoist is halted, by a fault or in manual mode. No rack is admitted."
-        if (factor := max(self.pace.factors)) >= _SLOW_FACTOR:
-            alarms["slow"] = f"The hoist is {factor - 1:.0%} slower than the plant file says. Plans allow for it."
-        for number in dict.fromkeys(over.rack for over in forecast.over_soaks):
-            rack = self.racks.open[int(number)]
-            amounts = [
-                f"{over.seconds:.0f} s in {over.station}" if over.seconds >= 1 else f"under 1 s in {over.station}"
-                for over in forecast.over_soaks
-                if over.rack == number
-            ]
-            alarms[f"over {rack.id}"] = f"Rack {rack.label} will over-soak by {' and '.join(amounts)}."
-        return alarms

@@ -13,6 +13,7 @@ from drivers.contract import FIRST_ORDER, LEAVING, NO_SENSOR, Happening, RackEve
 from drivers.reader import LineSnapshot
 
 WallAt = Callable[[int], float]
+MISSED = "missed its window in"
 
 
 def locate(route: Route, step: int, station: str) -> int | None:
@@ -27,6 +28,8 @@ class Racks:
         self._name, self._config, self._output = name, config, output
         self.open: dict[int, RackPass] = {}
         self.counts: Counter[str] = Counter()
+        # Whether a rack from before a cold start may stand in some tank, with its number taken by another.
+        self.is_in_doubt = False
         # An answer from the journal may be older than the closing of one of its orders.
         self._closed: deque[str] = deque(maxlen=1000)
 
@@ -116,10 +119,10 @@ class Racks:
                     note=_joined(known.note, "moved during a gap in the record"),
                 )
 
-    def forgotten(self, snapshot: LineSnapshot, loading_at: dict[int, float], now_at: float) -> list[RackPass] | None:
-        """After a cold start: the racks to tell the PLC of again, or None if their places cannot be trusted.
+    def forgotten(self, snapshot: LineSnapshot, loading_at: dict[int, float], now_at: float) -> list[RackPass]:
+        """After a cold start: the racks to tell the PLC of again.
 
-        They are trusted only if every tank's sensors see just what the journal expects.
+        Their places are trusted only if every tank's sensors see just what the journal expects. Else they are lost.
         """
         old = [rack for rack in self.open.values() if rack.epoch not in (0, snapshot.status.epoch)]
         loaded = [rack for rack in old if rack.state == RackState.IN_PROCESS]
@@ -138,14 +141,18 @@ class Racks:
             elif rack.state == RackState.WAITING and (is_trusted or loading_at.get(rack.number, now_at) >= now_at):
                 self.update(rack, state=RackState.ORDERED, epoch=0)
             elif not is_trusted:
-                where = f"last seen in {rack.station}"
-                self.close(rack, RackState.LOST, now_at, f"{where} before the PLC restarted")
-                self._output().notices[f"lost {rack.id}"] = f"Rack {rack.label} is lost track of: {where}."
+                self._lose(rack, now_at)
             elif rack.is_carried and not self._config.station(self._config.numbers[rack.station]).places:
                 self._finish(rack, now_at)
             else:
                 restorable.append(self._settled(rack, now_at) if rack.is_carried else rack)
-        return restorable if is_trusted or not loaded else None
+        return restorable
+
+    def _lose(self, rack: RackPass, at: float) -> None:
+        where = f"last seen in {rack.station}"
+        self.close(rack, RackState.LOST, at, f"{where} before the PLC restarted")
+        self._output().notices[f"lost {rack.id}"] = f"Rack {rack.label} is lost track of: {where}."
+        self.is_in_doubt |= rack.state == RackState.IN_PROCESS
 
     def _settled(self, rack: RackPass, at: float) -> RackPass:
         """The hoist dropped it while the PLC could not tell."""
@@ -162,7 +169,10 @@ class Racks:
     def _place(self, slot: RackSlot, key: str, epoch: int, since_at: float, note: str = "") -> RackPass:
         rack = self.open.get(slot.rack)
         if rack and (rack.epoch == epoch or rack.code != slot.recipe or (rack.step and not slot.step)):
-            self.close(rack, RackState.LOST, since_at, "its number was given to another rack")
+            if rack.state == RackState.IN_PROCESS and rack.epoch != epoch:
+                self._lose(rack, since_at)
+            else:
+                self.close(rack, RackState.LOST, since_at, "its number was given to another rack")
             rack = None
         if rack is None:
             label = f"order {slot.rack:x}" if slot.rack >= FIRST_ORDER else str(slot.rack)
@@ -212,6 +222,7 @@ class Racks:
         self._output().records.append(visit)
         if deviation_s := visit.deviation_s:
             self.counts["windows_missed"] += 1
+            rack = replace(rack, note=_joined(rack.note, f"{MISSED} {station}"))
             self._output().notices[f"missed {rack.id} {visit.step}"] = (
                 f"Rack {rack.label} stood {abs(deviation_s):.1f} s too {'long' if deviation_s > 0 else 'briefly'} "
                 f"in {station}."
@@ -228,6 +239,8 @@ class Racks:
             )
 
     def _finish(self, rack: RackPass, at: float) -> None:
+        if MISSED in rack.note:
+            self._output().notices[f"aside {rack.id}"] = f"Rack {rack.label} is unloaded. Set it aside: {rack.note}."
         if rack.step >= len(rack.route) - 2:
             self.close(rack, RackState.DONE, at)
             return

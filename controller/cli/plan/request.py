@@ -5,9 +5,9 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol, cast
+from typing import Any, Protocol
 
 from config.errors import BadInput
 from config.tables import Dialect
@@ -49,8 +49,7 @@ class Request:
     as_json: bool
     csv: Path | None
     chart: Path | None
-    encoding: str | None = None
-    decimal: str | None = None
+    dialect: Dialect = field(default_factory=Dialect)
 
     def __post_init__(self) -> None:
         """Mistakes in the outputs are found before the search, not after it."""
@@ -63,16 +62,14 @@ class Request:
                 raise BadInput(f"{path}: cannot write it, as there is no folder {path.parent}")
 
     @property
-    def dialect(self) -> Dialect:
-        return Dialect(self.encoding, cast(Any, self.decimal))
-
-    @property
     def threads(self) -> int:
         return min(4, cores())
 
     @contextlib.contextmanager
     def budget(self) -> Iterator[Budget]:
         """Shows progress on standard error. Ctrl-C ends the search with its best plan; a second one aborts."""
+        for note in filter(None, self.dialect.notes.values()):
+            tell(note)
         started_s = told_s = time.monotonic()
         best: float | None = None
         is_interrupted = False

@@ -8,7 +8,7 @@ const form = dialog.querySelector("form");
 const refusal = dialog.querySelector(".refusal");
 const field = (label, input) => html("label", {}, label, input);
 const tokenField = () =>
-  field("Token", html("input", { name: "token", type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autocomplete: "off" }));
+  field("Token, from the .token file beside the plant file", html("input", { name: "token", type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autocomplete: "off" }));
 
 dialog.querySelector("[value=back]").action = () => dialog.close();
 
@@ -82,7 +82,7 @@ export const toggleLane = (junction, lane) =>
 
 export function addRack(line) {
   const fields = [
-    field("Order id", html("input", { name: "order", required: true, maxlength: 64, autocomplete: "off" })),
+    field("Order id", html("input", { name: "order", required: true, pattern: ".*\\S.*", maxlength: 64, autocomplete: "off" })),
     field("Recipe", html("select", { name: "recipe" }, line.recipes.map((name) => html("option", { value: name }, name)))),
     html("label", { class: "check" }, html("input", { name: "rush", type: "checkbox" }), "Rush"),
   ];

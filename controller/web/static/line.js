@@ -24,7 +24,7 @@ function loaded(rack, at) {
   const over = isOver(rack.soak_s, rack.max_s), isTimed = !rack.carried && rack.min_s != null;
   const window = rack.max_s == null ? `${minutes(rack.min_s)} or more` : `${minutes(rack.min_s)}–${minutes(rack.max_s)}`;
   return html("tr", { "data-key": rack.id },
-    html("td", {}, label(rack)),
+    html("td", {}, label(rack), rack.missed && html("span", { class: "tag trouble" }, "▲ set aside")),
     html("td", {}, rack.carried ? `→ ${rack.station}` : rack.station),
     html("td", { class: over ? "trouble" : null }, rack.carried ? "" : `${over ? "▲ over " : ""}${minutes(rack.soak_s)}`),
     html("td", { class: "wide" }, isTimed && soakBar(rack)),

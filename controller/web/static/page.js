@@ -15,9 +15,11 @@ const link = (plc) =>
   html("span", { class: plc.up ? "plc" : "plc trouble", title: `${plc.protocol} at ${plc.address}` },
     plc.up ? `● PLC ${plc.name}` : `▲ PLC ${plc.name} down`);
 
+const alarmCount = (count) => (count ? `${count} alarm${count > 1 ? "s" : ""} listed` : "✓ No alarms");
+
 const header = () => [
   html("h1", {}, state.plant),
-  html("div", { class: "links" }, state.links.map(link), !state.alarms.length && html("span", { class: "plc" }, "✓ No alarms")),
+  html("div", { class: "links" }, state.links.map(link), html("span", { class: "plc" }, alarmCount(state.alarms.length))),
   html("button", { onclick: findRecord }, "Rack record"),
   html("button", { onclick: showShift }, "Shift summary"),
   token.get() ? html("button", { onclick: token.forget }, "Lock") : html("button", { onclick: unlock }, "Unlock"),
