@@ -63,18 +63,21 @@ def _unmarked_encoding(data: bytes, path: Path) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     if _decoded(data, "utf-8") is not None:
         return "utf-8"
-    lenient = data.decode("utf-8", "replace")
-    if (stray := lenient.count("\ufffd")) < len(re.findall("[^\0-\x7f]", lenient)) - stray - 1:
-        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
-        raise BadInput(f"{path}: the file is UTF-8 but for a stray byte in line {line}; type that line again")
     # Everyday Korean stays within EUC-KR, where both bytes of a syllable are high. Western text
     # has its accents one at a time, and seldom two that make a syllable.
     korean, western = _decoded(data, "cp949"), _decoded(data, "cp1252")
-    if korean is not None:
-        syllables = re.findall("[가-힣]", korean)
-        common = sum(min(syllable.encode("cp949")) > 0xA0 for syllable in syllables)
-        if western is None or common > len(syllables) / 2:
-            return "cp949"
+    is_common = [min(syllable.encode("cp949")) > 0xA0 for syllable in re.findall("[가-힣]", korean or "")]
+    if not (is_common and all(is_common)):
+        _refuse_damaged_utf8(data, path)
+    if korean is not None and (western is None or sum(is_common) > len(is_common) / 2):
+        return "cp949"
     if western is None:
         raise BadInput(f"{path}: the file is not UTF-8, UTF-16, CP949 or Windows-1252; save it as UTF-8")
     return "cp1252"
+
+
+def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
+    text = data.decode("utf-8", "replace")
+    if (stray := text.count("\ufffd")) < len(text) - len(text.encode("ascii", "ignore")) - stray - 1:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise BadInput(f"{path}: the file is UTF-8 but for a stray byte in line {line}; type that line again")

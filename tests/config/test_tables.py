@@ -111,6 +111,11 @@ def test_korean_headers_and_names_are_read(read):
     assert (product.name, product.weight, product.hours, product.quantity) == ("주축", 14.5, 21, 8)
 
 
+def test_korean_colors_whose_bytes_could_be_utf8_are_still_korean(read):
+    colors = ("청", "회", "황", "청", "홍", "회", "적")
+    assert read("junction", "\n".join(["Color", *colors]).encode("cp949")).items == colors
+
+
 def test_print_units_go_by_their_numbers_and_not_their_columns(read):
     assert read("gravure", "Job,Unit 2,Unit 1\nA,red,blue").jobs[0].colors == ("blue", "red")
 

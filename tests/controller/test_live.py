@@ -8,6 +8,7 @@ from controller.cells.junction import JunctionCell
 from controller.cells.seat import Role
 from sim.scenario import Arrival, Item, Scenario
 from sim.simulator import Simulator
+from tests.drivers.rig import Rig
 from tests.support import OPCUA, free_port, running_daemon, small_plant, until
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
@@ -107,3 +108,11 @@ async def test_an_observer_writes_nothing_and_reports_its_own_choice_beside_the_
         await until(lambda: daemon.cells["zinc"].forecast.moves)
     assert device.writes == 0
     assert 0 < cell.counts["agreed"] < cell.counts["compared"] == 11
+
+
+async def test_the_simulator_stalls_its_hoist_when_told_to():
+    async with Rig(Scenario(stalls_ms=[(5000, 9000)])) as rig:
+        for now_ms, is_stalled in ((6000, True), (9000, False)):
+            rig.plc.advance(now_ms)
+            await until(lambda is_stalled=is_stalled: rig.tanks.inputs.hoist_ready != is_stalled)
+            assert rig.tanks.is_stalled == is_stalled

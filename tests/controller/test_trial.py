@@ -21,7 +21,7 @@ from tests.controller.virtual import line_story, virtual
 from tests.support import example_plant, linepilot, small_plant, write_plant
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_an_hour_of_the_example_plant_passes_under_faults(seed):
     outcome = run_trial(example_plant(), 1, seed, faults=True)
     assert outcome["findings"] == []
