@@ -1,5 +1,6 @@
 """Cells in rows, before anything is known of what they mean."""
 
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,10 +27,7 @@ class Grid:
         return f"{self.path}, sheet {self.sheet}" if self.sheet else str(self.path)
 
     def add(self, number: int, cells: list[Cell]) -> None:
-        row = [
-            " ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()) if isinstance(cell, str) else cell
-            for cell in cells
-        ]
+        row = [_plain(cell) if isinstance(cell, str) else cell for cell in cells]
         while row and row[-1] == "":
             row.pop()
         self._cells += len(row) or len(cells) // 100
@@ -40,3 +38,8 @@ class Grid:
             )
         if row:
             self.rows.append((number, row))
+
+
+def _plain(text: str) -> str:
+    """Without stray or invisible spaces, and with its letters composed: macOS stores Korean in pieces."""
+    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").replace("\ufeff", "").split()))

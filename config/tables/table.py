@@ -14,7 +14,7 @@ from config.tables.numbers import decimal_marks, readings
 from config.tables.workbook import Workbook
 from rules import BadProblem
 
-_NOTHING = {"", "null", "-", "–", "\N{EM DASH}", "n/a", "\\n"}
+_NOTHING = {"", "null", "-", "–", "\N{EM DASH}", "n/a", "```", "\\n"}
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?\b|sum\b|(zwischen|gesamt)?summe\b|gesamt\b|[합총소] ?계\b")
 
 
@@ -50,13 +50,13 @@ class Column(NamedTuple):
 
 
 class Spellings:
-    """Names that differ only in letter case are one name, spelt as it first was."""
+    """Names that differ only in letter case or a closing period are one name, spelt as it first was."""
 
     def __init__(self) -> None:
         self._first: dict[str, str] = {}
 
     def __call__(self, name: str) -> str:
-        return self._first.setdefault(fold(name), name)
+        return self._first.setdefault(fold(name).rstrip("."), name)
 
 
 @dataclass(frozen=True)

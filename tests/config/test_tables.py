@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 
 import openpyxl
 import pytest
@@ -109,6 +110,11 @@ def test_a_jobs_inks_may_be_laid_out_in_four_ways(read, text):
 def test_korean_headers_and_names_are_read(read):
     (product,) = read("furnace", "제품명,중량(톤),열처리 시간,수량\n주축,14.5,21,8".encode("cp949")).products
     assert (product.name, product.weight, product.hours, product.quantity) == ("주축", 14.5, 21, 8)
+
+
+def test_a_name_is_one_name_however_it_is_composed_or_closed(read):
+    rows = [["Color"], [unicodedata.normalize("NFD", "청색")], ["청색"], ["Red"], ["RED."]]
+    assert read("junction", workbook_of(Items=rows)).items == ("청색", "청색", "Red", "Red")
 
 
 def test_korean_colors_whose_bytes_could_be_utf8_are_still_korean(read):
