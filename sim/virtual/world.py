@@ -130,6 +130,8 @@ class World:
                 if isinstance(tanks, Tanks):
                     for rack in tanks.strangers():
                         tanks.move_by_hand(rack, 0, tell=False)
+                    if tanks.carried and not tanks.program.rack:  # A stalled hoist has yet to drop a stranger.
+                        self._loop.call_later(_ATTENDANT_S, partial(self._attend, plc, memory))
             plc.scan()
             self.wake()
 

@@ -114,6 +114,18 @@ async def test_after_a_cold_restart_no_rack_is_guessed_at_where_the_sensors_disa
         assert "Rack 1 is lost track of: last seen in Clean." in story.alarm_history()
 
 
+@virtual
+async def test_a_rack_that_hangs_on_a_stalled_hoist_through_a_cold_restart_is_cleared_away_too():
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Acid"))
+        await story.fault(Kind.KILL, 100)
+        await story.until(lambda: story.tanks.carried)
+        await story.fault(Kind.HOIST_STALL, 400, "zinc")
+        await story.fault(Kind.PLC_RESTART, 5, "main")
+        await story.passes()
+        assert "holds a rack that nobody knows" in story.alarm_history()
+
+
 @pytest.mark.parametrize("has_sensors", [True, False])
 @virtual
 async def test_a_rack_whose_number_comes_again_after_a_cold_restart_is_reported_lost(has_sensors):
