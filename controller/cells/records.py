@@ -72,6 +72,7 @@ class RackPass:
     since_at: float = 0
     is_carried: bool = False
     is_estimated: bool = False
+    has_missed: bool = False  # Some soak fell outside its window.
     loaded_at: float | None = None
     ended_at: float | None = None
     note: str = ""

@@ -80,7 +80,8 @@ def _junction(config: JunctionConfig, snapshot: JunctionSnapshot) -> Iterator[st
 def _line(config: LineConfig, snapshot: LineSnapshot) -> Iterator[str]:
     status = snapshot.status
     phase = "halted" if status.halted[0] else Phase(status.phase[0]).name.lower()
-    where = config.station(status.target[0]).name
+    names = {number: name for name, number in config.numbers.items()}
+    where = names.get(status.target[0], f"NO STATION (hoist_at is {status.target[0]}, and stations count from 1)")
     yield f"hoist: {phase}, {status.position_mm[0]} mm, at or for {where}; {counted(len(snapshot.table), 'move')} to go"
     for number, (station, state) in enumerate(zip(config.stations, snapshot.stations, strict=True), 1):
         racks = [

@@ -43,7 +43,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 def save(path: Path, text: str, encoding: str = "utf-8") -> None:
     try:
-        path.write_text(text, encoding=encoding, newline="")
+        path.write_text(text, encoding=encoding, errors="replace", newline="")
     except OSError as error:
         raise BadInput(f"{path}: cannot write it: {error.strerror}") from None
     tell(f"Wrote {path}")

@@ -60,7 +60,7 @@ _FROM_SQL: dict[str, Callable[[Any], object]] = {
     "state": RackState,
     "closed": lambda text: frozenset(json.loads(text)),
     "loading_at": lambda text: {int(rack): at for rack, at in json.loads(text).items()},
-    **dict.fromkeys(("changeover", "rush", "is_carried", "is_estimated", "by_hand", "paused"), bool),
+    **dict.fromkeys(("changeover", "rush", "is_carried", "is_estimated", "has_missed", "by_hand", "paused"), bool),
 }
 
 
@@ -85,8 +85,13 @@ def select_statement(kind: type) -> str:
     return f"SELECT {', '.join(_columns(kind))} FROM {_TABLES[kind][0]}"
 
 
+def storable(value: object) -> object:
+    """A file name or an argument that is not UTF-8 holds surrogates, and SQLite would refuse its whole batch."""
+    return value.encode(errors="replace").decode() if isinstance(value, str) and not value.isascii() else value
+
+
 def to_row(entry: Entry) -> list[object]:
-    return [_TO_SQL[name](value) if name in _TO_SQL else value for name, value in vars(entry).items()]
+    return [_TO_SQL.get(name, storable)(value) for name, value in vars(entry).items()]
 
 
 def from_row(kind: type[AnyEntry], row: Sequence[Any]) -> AnyEntry:

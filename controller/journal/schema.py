@@ -34,8 +34,8 @@ MIGRATIONS: Sequence[str] = (
         recipe TEXT NOT NULL, code INTEGER NOT NULL, route TEXT NOT NULL, state TEXT NOT NULL,
         came_at REAL NOT NULL, rush INTEGER NOT NULL, epoch INTEGER NOT NULL, step INTEGER NOT NULL,
         station TEXT NOT NULL, since_at REAL NOT NULL, is_carried INTEGER NOT NULL,
-        is_estimated INTEGER NOT NULL, loaded_at REAL, ended_at REAL, note TEXT NOT NULL,
-        version INTEGER NOT NULL, day INTEGER NOT NULL);
+        is_estimated INTEGER NOT NULL, has_missed INTEGER NOT NULL, loaded_at REAL, ended_at REAL,
+        note TEXT NOT NULL, version INTEGER NOT NULL, day INTEGER NOT NULL);
     CREATE INDEX racks_by_end ON racks (ended_at);
     CREATE INDEX racks_by_label ON racks (label);
     CREATE TABLE visits (

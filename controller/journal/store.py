@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from controller.alarms import Alarm
 from controller.cells.records import Memory, RackPass, Recollection
-from controller.journal.rows import AnyEntry, Entry, from_row, insert_statement, select_statement, to_row
+from controller.journal.rows import AnyEntry, Entry, from_row, insert_statement, select_statement, storable, to_row
 
 _DAY_S = 86_400
 _PRUNED_AT_ONCE = 2000
@@ -44,7 +44,8 @@ class Store:
             raise
 
     def select(self, kind: type[AnyEntry], clause: str = "", *values: object) -> list[AnyEntry]:
-        return [from_row(kind, row) for row in self.connection.execute(f"{select_statement(kind)} {clause}", values)]
+        rows = self.connection.execute(f"{select_statement(kind)} {clause}", list(map(storable, values)))
+        return [from_row(kind, row) for row in rows]
 
     def recall(self, cell: str) -> Recollection:
         memory = self.select(Memory, "WHERE cell = ?", cell)

@@ -20,8 +20,8 @@ def find_racks(store: Store, name: str) -> list[RackPass]:
 def describe_rack(rack: RackPass) -> dict[str, Any]:
     times = {"came_at": rack.came_at, "loaded_at": rack.loaded_at, "ended_at": rack.ended_at}
     what = {"id": rack.id, "label": rack.label, "line": rack.cell, "recipe": rack.recipe, "rush": rack.rush}
-    what |= {"number": rack.number}
-    return what | {"state": rack.state, "note": rack.note} | {key: at and round(at, 3) for key, at in times.items()}
+    how = {"number": rack.number, "state": rack.state, "missed": rack.has_missed, "note": rack.note}
+    return what | how | {key: at and round(at, 3) for key, at in times.items()}
 
 
 def finding(visit: Visit) -> str:

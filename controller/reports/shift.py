@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from controller.alarms import Alarm
-from controller.cells.line.racks import MISSED
 from controller.cells.records import Gap, RackPass, RackState, Visit
 from controller.journal.rows import OperatorAction
 from controller.journal.store import Store
@@ -53,7 +52,7 @@ def shift_summary(store: Store, plant: str, until_at: float, hours: float) -> Re
 
 
 def _is_bad(rack: RackPass) -> bool:
-    return rack.state in (RackState.CUT_SHORT, RackState.LOST) or MISSED in rack.note
+    return rack.state in (RackState.CUT_SHORT, RackState.LOST) or rack.has_missed
 
 
 def _junction(items: int, changeovers: float, fallbacks: float) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 from config.plant.line import RouteStep
 from controller.cells.cell import Cell, Output
 from controller.cells.line.cell import LineCell
-from controller.cells.line.racks import MISSED, locate
+from controller.cells.line.racks import locate
 from controller.cells.records import RackPass, RackState
 from controller.daemon import Listener
 from drivers.contract import WRAP, Happening, Phase, RackEvent, RackSlot, since
@@ -120,7 +120,7 @@ class LineView:
             recipe = self._config.recipe_names.get(slot.recipe, "")
             return where | {"id": None, "label": str(slot.rack), "recipe": recipe, "min_s": None, "max_s": None}
         what = {"id": rack.id, "label": rack.label, "recipe": rack.recipe, "finish_s": ends.get(rack.id)}
-        return what | where | _window(rack, slot.step, station) | {"missed": MISSED in rack.note}
+        return what | where | _window(rack, slot.step, station) | {"missed": rack.has_missed}
 
     def _waiting(self, rack: RackPass, starts: dict[str, float], ends: dict[str, float]) -> dict[str, Any]:
         held = self._cell.courses.held.get(rack.number) if self._cell.courses else None

@@ -22,7 +22,7 @@ FUNCTION_BLOCK ${cell}_hoist
   VAR_INPUT
     now_ms : UDINT;                  (* A millisecond clock that is never set. It may wrap. *)
     hoist_ready : BOOL;              (* In automatic mode, with no fault. FALSE after a cold start until the hoist is empty. *)
-    hoist_at : UINT;                 (* The station that it stands at, from 1. *)
+    hoist_at : UINT;                 (* The station that it stands at or stood at last, from 1. *)
     position_mm : UDINT;             (* For the operator's page only. *)
     job_done : UINT;                 (* Set it to `job` when the hoist has arrived, and has dropped its rack. *)
     sensed : ${cell}_station_counts;    (* Racks seen in each station, or 65535 without sensors. Index 0 is station 1. *)

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import sqlite3
 import threading
 
@@ -68,6 +69,14 @@ def test_a_newer_or_foreign_file_is_refused_untouched(path, change, message):
     for command in ("run", "report"):
         assert message in linepilot(command, write_plant(path.parent), code=2).stderr
     assert path.read_bytes() == before
+
+
+def test_a_name_that_is_not_utf8_neither_blocks_the_journal_nor_breaks_a_report(path):
+    name = os.fsdecode(b"M\xe4rz")
+    with opened(path) as store:
+        store.write([Gap("", 0, 1, f"see {name}"), item(2)], 0)
+        assert (store.select(Gap)[0].reason, len(store.select(Routed))) == ("see M?rz", 2)
+    assert "has no rack" in linepilot("report", write_plant(path.parent), "--rack", name, code=2).stderr
 
 
 def test_retention_drops_old_records_but_no_part_of_a_rack_that_is_kept():

@@ -1,12 +1,14 @@
 import asyncio
 import time
+from dataclasses import replace
 
 import pytest
 
+from controller.alarms import Alarm
 from controller.cells.records import Gap, RackPass, RackState, Routed, Visit
 from controller.shell import steady_wall_clock
 from drivers.contract import NO_SENSOR, WRAP
-from sim.program.line import Report
+from sim.program.line import LineProgram, Report
 from sim.scenario import Arrival, Scenario
 from sim.virtual.faults import Kind
 from tests.controller.virtual import junction_story, line_story, virtual
@@ -79,6 +81,34 @@ async def test_a_rack_that_nobody_knows_is_left_alone_and_planned_around():
         await story.until(lambda: story.tanks.counts["racks_done"] == 2)
         assert story.alarms == "Zinc A holds a rack that nobody knows. Take it out, or enter it at the PLC."
         assert (story.tanks.racks, story.tanks.counts["windows_missed"]) == ([stranger], 0)
+
+
+@virtual
+async def test_a_stranger_stays_counted_while_the_hoist_serves_the_other_place_in_its_tank():
+    async with line_story("wash", "wash", "wash", "wash") as story:
+        await asyncio.sleep(5)
+        stranger = story.by_hand(lambda: story.tanks.add_stranger(DRY))
+        await story.until(lambda: story.tanks.counts["racks_done"] == 4)
+        assert [alarm.key for alarm in story.journal(Alarm)] == ["unknown Dry"]
+        assert (story.tanks.racks, story.tanks.counts["windows_missed"]) == ([stranger], 0)
+        story.by_hand(lambda: story.tanks.move_by_hand(stranger, 0, tell=False))
+        await story.until(lambda: not story.alarms)
+
+
+@pytest.mark.parametrize("reported", [0, 99])
+@virtual
+async def test_a_hoist_that_is_reported_at_no_station_raises_an_alarm_and_the_racks_come_out(reported, monkeypatch):
+    scan = LineProgram.scan
+
+    def scan_miswired(program, now_ms, inputs):
+        scan(program, now_ms, replace(inputs, hoist_at=reported) if not program.job else inputs)
+
+    monkeypatch.setattr(LineProgram, "scan", scan_miswired)
+    scenario = Scenario(arrivals={"zinc": [Arrival(0, 1, "full", 3), Arrival(0, 2, "full")]}, hoist_at={"zinc": DRY})
+    async with line_story(scenario=scenario) as story:
+        assert (await story.passes())["racks_done"] == 2
+        assert [(alarm.key, alarm.is_active) for alarm in story.journal(Alarm)] == [("astray", False)]
+        assert f"reported at station {reported}" in story.alarm_history()
 
 
 @virtual

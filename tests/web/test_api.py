@@ -146,6 +146,7 @@ def test_a_racks_record_flags_its_deviation_and_keeps_names_as_text(site, tmp_pa
     address = f"/api/v1/racks/{quote(name)}"
     site.play(lambda: site.tanks.is_finished, 5000)
     record = wait_for(lambda: (found := site.get(address)[1])["ended_at"] and found)
+    assert record["missed"]
     assert [(stay["tank"][:4], stay["flagged"]) for stay in record["stays"]] == [
         ("Clea", False),
         ("Acid", True),

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
+from config.plant import LineConfig
 from controller.cells.line.courses import Courses
 from controller.cells.line.outlook import Forecast
 from controller.cells.line.pace import Pace
 from controller.cells.records import RackPass
-from drivers.contract import since
+from drivers.contract import LineStatus, since
 from drivers.reader import LineSnapshot
 
 _SLOW_FACTOR = 1.1
@@ -29,6 +30,14 @@ def line_alarms(
         ]
         alarms[f"over {rack.id}"] = f"Rack {rack.label} will over-soak by {' and '.join(amounts)}, as now planned."
     return alarms
+
+
+def wiring_alarms(config: LineConfig, status: LineStatus, hoist_at: int) -> dict[str, str]:
+    """A halted hoist may stand anywhere, but one that is ready must be at a station."""
+    if status.halted[0] or 1 <= hoist_at <= len(config.stations):
+        return {}
+    where = f"at station {hoist_at}, but the stations are 1 to {len(config.stations)}"
+    return {"astray": f"The hoist is reported {where}. Its next move may be late; check the PLC's input hoist_at."}
 
 
 def _halted(snapshot: LineSnapshot, courses: Courses) -> str:

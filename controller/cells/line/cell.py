@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from controller.cells.cell import Cell
-from controller.cells.line.alarms import line_alarms
+from controller.cells.cell import Cell, Now, Output
+from controller.cells.line import sensors
+from controller.cells.line.alarms import line_alarms, wiring_alarms
 from controller.cells.line.courses import Courses, find_courses
 from controller.cells.line.dispatch import Dispatcher, fill_table
 from controller.cells.line.outlook import Forecast, Outlook
@@ -27,7 +28,7 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
     def __init__(self, blocks: LineBlocks, dice: random.Random, *, poll_s: float, observe: bool = False) -> None:
         super().__init__(blocks, dice, observe=observe)
         self.config = config = blocks.config
-        self.racks = Racks(self.name, config, lambda: self._out)
+        self.racks = Racks(self.name, config, lambda: self._out, self._doubt_the_tanks)
         self.pace = Pace(config.travel)
         self.planning = Planning(config.search_s, config.margin_s, dice)
         self.dispatcher = Dispatcher(blocks, poll_s)
@@ -38,6 +39,8 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
         self._reviewed: object = None
         self._is_settled = self._is_quiet = False
         self._evacuated: frozenset[int] = frozenset()
+        self._surplus: dict[int, int] = {}
+        self._hoist_at = 1  # As the plant reports it, which may be no station at all.
         # When only harm can be planned for, the planner rests longer and longer until something changes.
         self._rest_ms = self._repaired_ms = 0
         self._repaired: object = None
@@ -59,6 +62,10 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
     def state(self) -> list[Record]:
         return [*self.racks.open.values(), *super().state()]
 
+    def step(self, snapshot: LineSnapshot, now: Now) -> Output:
+        self._hoist_at = snapshot.status.source[0]
+        return super().step(sensors.with_hoist_located(self.config, snapshot), now)
+
     def recall(self, found: Recollection) -> None:
         if found.memory and found.memory.version > self.memory.version:
             self.racks.recall(found.racks)
@@ -76,7 +83,7 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
 
     def outlook(self, snapshot: LineSnapshot, planning_s: float, closed: frozenset[str] | None = None) -> Outlook:
         closed = self.memory.closed if closed is None else closed
-        courses = find_courses(self.config, snapshot, self.racks.open, closed, self._evacuated)
+        courses = find_courses(self.config, snapshot, self.racks.open, self._surplus, closed, self._evacuated)
         return Outlook(self.config, snapshot, courses, self.pace.travel, self.dispatcher.lead_ms(planning_s))
 
     def admitted(self, outlook: Outlook) -> set[int]:
@@ -103,7 +110,8 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
         self._is_quiet = False
         if snapshot.log.cursor != status.logged or self.dispatcher.is_busy:
             return
-        state = status.revision, status.racks_check, status.stations_check, status.phase, self.pace.factors
+        checks = status.racks_check, status.stations_check
+        state = status.revision, *checks, status.phase, self._hoist_at, self.pace.factors
         interval_ms = _CALM_REVIEW_MS if self._is_settled and not self.alarms else _TROUBLED_REVIEW_MS
         is_due = abs(since(status.clock_ms, self.reviewed_ms)) >= interval_ms
         if is_due or state != self._reviewed or (self.planning.job and self.planning.job.is_done):
@@ -133,16 +141,18 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
                 self.alarms = {"halted": "The PLC restarted, and the hoist is not ready. Racks wait in their tanks."}
                 return False
             racks = self.racks.forgotten(snapshot, self.memory.loading_at, self.now.wall_at)
-        states = zip(snapshot.stations, self.config.stations, strict=True)
-        if self.racks.is_in_doubt and any(station.places and state.sensed == NO_SENSOR for state, station in states):
+        if racks:
+            self._place(snapshot, racks[0], racks[0].station, racks[0].since_at)
+        return not racks
+
+    def _doubt_the_tanks(self) -> None:
+        """A lost rack may stand in any tank. Where one has no sensors, only an operator can tell."""
+        states = zip(self.snapshot.stations if self.snapshot else (), self.config.stations, strict=False)
+        if any(station.places and state.sensed == NO_SENSOR for state, station in states):
             self._remember(paused=True)
             self._out.notices["blind"] = (
                 "Loading is paused: clear the tanks or enter their racks at the PLC, then resume."
             )
-        self.racks.is_in_doubt = False
-        if racks:
-            self._place(snapshot, racks[0], racks[0].station, racks[0].since_at)
-        return not racks
 
     def _place(self, snapshot: LineSnapshot, rack: RackPass, station: str, since_at: float) -> None:
         age_ms = min(max(0, round(1000 * (self.now.wall_at - since_at))), WRAP // 4)
@@ -165,6 +175,7 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
     def _review(self, snapshot: LineSnapshot) -> None:
         planning, status = self.planning, snapshot.status
         proposal = planning.take_proposal()
+        self._surplus = sensors.surplus(self.config, snapshot, self._surplus)
         self._evacuated &= {slot.rack for slot in snapshot.racks}
         if proposal and proposal.is_blocked:
             loaded = [slot for slot in snapshot.racks if slot.step and slot.rack not in self._evacuated]
@@ -182,6 +193,7 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
             forecast = outlook.forecast(planning.plan, set())
         self.courses, self.forecast, self.reviewed_ms = outlook.courses, forecast, status.clock_ms
         self.alarms = line_alarms(snapshot, outlook.courses, forecast, self.racks.open, self.pace)
+        self.alarms |= wiring_alarms(self.config, status, self._hoist_at)
 
         is_sound = planning.is_sound(forecast, admitted)
         if self.is_in_control:

@@ -9,7 +9,7 @@ from config.plant import LineConfig
 from config.plant.line import RouteStep
 from controller.cells.line.racks import locate
 from controller.cells.records import RackPass, RackState
-from drivers.contract import LEAVING, NO_SENSOR, RackSlot, since
+from drivers.contract import LEAVING, RackSlot, since
 from drivers.reader import LineSnapshot
 
 
@@ -37,10 +37,11 @@ def find_courses(
     config: LineConfig,
     snapshot: LineSnapshot,
     racks: Mapping[int, RackPass],
+    surplus: Mapping[int, int],
     out_of_service: frozenset[str],
     evacuated: frozenset[int],
 ) -> Courses:
-    parked, missing, alarms = _compare_sensors(config, snapshot)
+    parked, missing, alarms = _mismatches(config, snapshot, surplus)
     closed = set(out_of_service)
     for station, state in zip(config.stations, snapshot.stations, strict=True):
         if station.places and state.down:
@@ -67,27 +68,21 @@ def find_courses(
     return Courses(by_rack, frozenset(closed), parked, held, alarms)
 
 
-def _compare_sensors(config: LineConfig, snapshot: LineSnapshot) -> tuple[Counter[str], set[int], dict[str, str]]:
-    status, tracked = snapshot.status, Counter(slot.station for slot in snapshot.racks)
-    parked: Counter[str] = Counter()
-    missing, alarms = set(), {}
-    for number, (station, state) in enumerate(zip(config.stations, snapshot.stations, strict=True), 1):
-        if state.sensed == NO_SENSOR or not station.places:
-            continue
-        # A sensor may or may not see a rack that is being lifted or lowered.
-        least = tracked[number] - (bool(status.rack[0]) and number == status.target[0])
-        most = tracked[number] + (bool(status.rack[0]) and number == status.source[0])
-        if state.sensed > most:
-            parked[station.name] = state.sensed - tracked[number]
-            alarms[f"unknown {station.name}"] = (
-                f"{station.name} holds a rack that nobody knows. Take it out, or enter it at the PLC."
-            )
-        elif state.sensed < least:
-            alarms[f"missing {station.name}"] = (
-                f"A rack is missing from {station.name}. Enter at the PLC where it is now."
-            )
-            if state.sensed == 0 and least == tracked[number]:
-                parked[station.name] = tracked[number]
+def _mismatches(
+    config: LineConfig, snapshot: LineSnapshot, surplus: Mapping[int, int]
+) -> tuple[Counter[str], set[int], dict[str, str]]:
+    """The racks that must stay where they are, the tanks in which no listed rack can be found, and the alarms."""
+    parked, missing, alarms = Counter[str](), set(), {}
+    bound_for = snapshot.status.target[0] if snapshot.status.rack[0] else 0
+    for number, extra in surplus.items():
+        name = config.station(number).name
+        if extra > 0:
+            parked[name] = extra
+            alarms[f"unknown {name}"] = f"{name} holds a rack that nobody knows. Take it out, or enter it at the PLC."
+        elif extra < 0:
+            alarms[f"missing {name}"] = f"A rack is missing from {name}. Enter at the PLC where it is now."
+            if snapshot.stations[number - 1].sensed == 0 and number != bound_for:
+                parked[name] = -extra
                 missing.add(number)
     return parked, missing, alarms
 

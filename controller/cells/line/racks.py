@@ -13,7 +13,6 @@ from drivers.contract import FIRST_ORDER, LEAVING, NO_SENSOR, Happening, RackEve
 from drivers.reader import LineSnapshot
 
 WallAt = Callable[[int], float]
-MISSED = "missed its window in"
 
 
 def locate(route: Route, step: int, station: str) -> int | None:
@@ -22,14 +21,17 @@ def locate(route: Route, step: int, station: str) -> int | None:
 
 
 class Racks:
-    """The open passes by rack number. Every change goes to the journal through `output()`."""
+    """The open passes by rack number. Every change goes to the journal through `output()`.
 
-    def __init__(self, name: str, config: LineConfig, output: Callable[[], Output]) -> None:
-        self._name, self._config, self._output = name, config, output
+    `on_lost` is called when a rack from before a cold start may still stand in some tank.
+    """
+
+    def __init__(
+        self, name: str, config: LineConfig, output: Callable[[], Output], on_lost: Callable[[], None]
+    ) -> None:
+        self._name, self._config, self._output, self._on_lost = name, config, output, on_lost
         self.open: dict[int, RackPass] = {}
         self.counts: Counter[str] = Counter()
-        # Whether a rack from before a cold start may stand in some tank, with its number taken by another.
-        self.is_in_doubt = False
         # An answer from the journal may be older than the closing of one of its orders.
         self._closed: deque[str] = deque(maxlen=1000)
 
@@ -152,7 +154,8 @@ class Racks:
         where = f"last seen in {rack.station}"
         self.close(rack, RackState.LOST, at, f"{where} before the PLC restarted")
         self._output().notices[f"lost {rack.id}"] = f"Rack {rack.label} is lost track of: {where}."
-        self.is_in_doubt |= rack.state == RackState.IN_PROCESS
+        if rack.state == RackState.IN_PROCESS:
+            self._on_lost()
 
     def _settled(self, rack: RackPass, at: float) -> RackPass:
         """The hoist dropped it while the PLC could not tell."""
@@ -222,7 +225,7 @@ class Racks:
         self._output().records.append(visit)
         if deviation_s := visit.deviation_s:
             self.counts["windows_missed"] += 1
-            rack = replace(rack, note=_joined(rack.note, f"{MISSED} {station}"))
+            rack = replace(rack, has_missed=True, note=_joined(rack.note, f"missed its window in {station}"))
             self._output().notices[f"missed {rack.id} {visit.step}"] = (
                 f"Rack {rack.label} stood {abs(deviation_s):.1f} s too {'long' if deviation_s > 0 else 'briefly'} "
                 f"in {station}."
@@ -239,7 +242,7 @@ class Racks:
             )
 
     def _finish(self, rack: RackPass, at: float) -> None:
-        if MISSED in rack.note:
+        if rack.has_missed:
             self._output().notices[f"aside {rack.id}"] = f"Rack {rack.label} is unloaded. Set it aside: {rack.note}."
         if rack.step >= len(rack.route) - 2:
             self.close(rack, RackState.DONE, at)
