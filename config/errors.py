@@ -1,6 +1,7 @@
 """One message for each mistake in what a user wrote: where it is, and how to mend it."""
 
 import difflib
+import os
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, get_args
@@ -25,6 +26,11 @@ def shown(value: object) -> str:
     brief = reprlib.Repr()
     brief.maxstring, brief.maxlevel, brief.maxlist = 70, 1, 3
     return brief.repr(value)
+
+
+def cause_of(error: OSError) -> str | None:
+    """The system's own words. asyncio wraps them in an address that our messages give already."""
+    return os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
 
 
 def listed(names: Sequence[str]) -> str:

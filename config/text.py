@@ -44,9 +44,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
 
 
 def encoding_of(data: bytes, path: Path) -> str:
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(
-        data, path
-    )
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    return marked or _unmarked_encoding(data, path)
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

@@ -3,13 +3,13 @@
 import asyncio
 import contextlib
 import hashlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from config.errors import shown, suggest
-from controller.cells.cell import Job, Refused
+from controller.cells.cell import Refused
 from controller.cells.junction import JunctionCell
 from controller.cells.line import requests
 from controller.cells.line.cell import LineCell
@@ -90,7 +90,7 @@ class Operations:
             if in_service:
                 cell.change(closed=cell.memory.closed - {tank})
                 return
-            job: Job = requests.plan_without(cell, tank)
+            job = requests.plan_without(cell, tank)
             requests.close_tank(cell, tank, await self._daemon.shell.planner.run(job))
 
     async def lane_service(self, junction: str, lane: int, *, in_service: bool) -> None:
@@ -126,11 +126,10 @@ class Operations:
             return found[0]
         raise Unknown(f"there is no rack {shown(rack_id)} on {cell.name}")
 
-    async def _durably(self, work: Any) -> RackPass:
+    async def _durably(self, work: Callable[[Store], RackPass]) -> RackPass:
         try:
             async with asyncio.timeout(_DURABLE_WITHIN_S):
-                stored: RackPass = await self._journal.call(work)
-                return stored
+                return await self._journal.call(work)
         except (JournalError, TimeoutError):
             raise Unavailable("the journal cannot store the order now; send it again with the same id") from None
 

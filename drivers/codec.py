@@ -13,7 +13,6 @@ from drivers.contract import CHECK_MODULUS, Wire
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
-
 # Words that IEC 61131-3 or a vendor's dialect of it keeps for itself.
 _RESERVED = ("step", "action", "version")
 

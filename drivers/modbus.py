@@ -15,7 +15,7 @@ from drivers.contract import MAGIC
 from drivers.header import verify_header
 from drivers.layout import Layout
 from drivers.registers import MAX_READ, MAX_WRITE, requests, split_write, swap_words, to_bytes, to_registers
-from drivers.transport import LinkError, Mismatch
+from drivers.transport import CLOSED, NO_CONNECTION, LinkError, Mismatch
 
 _ILLEGAL_ADDRESS, _BUSY = 2, 6
 _NO_SUCH_UNIT = (4, 10, 11)
@@ -104,11 +104,11 @@ class ModbusTransport:
             self._plc.host, port=self._plc.port, timeout=timeout_s, retries=0, reconnect_delay=0
         )
         if not await self._client.connect():
-            raise LinkError("no connection; check that the PLC is on, and host and port in the plant file")
+            raise LinkError(NO_CONNECTION)
 
     def _connected(self) -> AsyncModbusTcpClient:
         if self._client is None or not self._client.connected:
-            raise LinkError("the connection was closed; a PLC that allows only one may be in use")
+            raise LinkError(CLOSED)
         return self._client
 
     async def _exchange(self, send: Callable[[], Awaitable[ModbusPDU]], address: int) -> ModbusPDU:
@@ -117,7 +117,7 @@ class ModbusTransport:
             try:
                 reply = await send()
             except ModbusException:
-                self._connected()
+                self._connected()  # pymodbus fails in the same way when the PLC hangs up, which this raises as such.
                 await self.close()  # A late reply must find no socket to arrive on.
                 raise _Silent(f"no reply within {self._plc.timeout_ms} ms") from None
             if not reply.isError():

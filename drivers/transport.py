@@ -5,6 +5,9 @@ from typing import Protocol
 
 from drivers.codec import Span, Write
 
+NO_CONNECTION = "no connection; check that the PLC is on, and host and port in the plant file"
+CLOSED = "the connection was closed; a PLC that allows only one may be in use"
+
 
 class LinkError(Exception):
     """The link cannot be trusted any more. Close it and connect again."""

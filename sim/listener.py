@@ -2,10 +2,9 @@
 
 import asyncio
 import contextlib
-import os
 from collections.abc import Awaitable, Callable
 
-from config.errors import BadInput
+from config.errors import BadInput, cause_of
 from sim.quirks import Quirk, Quirks
 
 
@@ -38,10 +37,8 @@ class Listener:
         try:
             self._server = await asyncio.start_server(self._accept, host, port)
         except OSError as error:
-            why = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-            raise BadInput(
-                f"cannot listen on {host}:{port}: {why}; stop what uses it, or change the port in the plant file"
-            ) from None
+            fix = "stop what uses it, or change the port in the plant file"
+            raise BadInput(f"cannot listen on {host}:{port}: {cause_of(error)}; {fix}") from None
         return int(self._server.sockets[0].getsockname()[1])
 
     async def stop(self) -> None:

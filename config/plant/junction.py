@@ -3,17 +3,12 @@
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from config.errors import Strict, shown, suggest
-from config.plant.values import Code, Name, Period, Weight
+from config.plant.values import Code, CostOrTable, Name, Period, Weight
 
 UNREADABLE = 0xFFFF
-Cost = Annotated[float, Field(ge=0, le=1e9)]
-CostOrTable = Annotated[
-    Annotated[Cost, Tag("one cost")] | Annotated[dict[str, dict[str, Cost]], Tag("cost table")],
-    Discriminator(lambda value: "cost table" if isinstance(value, dict) else "one cost"),
-]
 
 
 class JunctionSim(Strict):

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
 from config.errors import BadInput, shown
 from config.text import decode, read_bytes
@@ -49,6 +49,11 @@ Weight = Annotated[float, Field(gt=0, le=1e9)]
 MOST_SECONDS = 86_400
 Seconds = Annotated[float, Field(ge=0, le=MOST_SECONDS)]
 Period = Annotated[float, Field(ge=0.01, le=MOST_SECONDS)]
+Cost = Annotated[float, Field(ge=0, le=1e9)]
+CostOrTable = Annotated[
+    Annotated[Cost, Tag("one cost")] | Annotated[dict[str, dict[str, Cost]], Tag("cost table")],
+    Discriminator(lambda value: "cost table" if isinstance(value, dict) else "one cost"),
+]
 
 
 def read_secret(what: str, file: Path | None, variable: str | None) -> str | None:

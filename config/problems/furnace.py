@@ -9,8 +9,9 @@ from pydantic import Field
 from config.errors import BadInput, Strict, shown
 from config.problems.files import QUANTITY, blaming, read_json
 from config.tables import Column, Dialect, Row, Table, Workbook, find_table, is_table_file, require_table
+from config.tables.names import fold
 from config.tables.numbers import readings
-from config.tables.table import fold, named_rows
+from config.tables.table import named_rows
 from rules.furnace.problem import Furnace, Problem, Product
 
 MAX_PRODUCTS, MAX_FURNACES = 500, 100

@@ -8,7 +8,8 @@ from pydantic import Field
 from config.errors import BadInput, Strict, shown, suggest
 from config.problems.files import JOB, MAX_JOBS, QUANTITY, blaming, read_json
 from config.tables import Column, Dialect, Row, Spellings, Table, Workbook, is_table_file, require_table
-from config.tables.table import fold, header_key, named_rows
+from config.tables.names import fold, header_key
+from config.tables.table import named_rows
 from rules.gravure.problem import Job, Measure, Problem
 
 MAX_UNITS = 50

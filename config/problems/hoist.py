@@ -1,5 +1,6 @@
 """Hoist problems, in JSON."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
 
@@ -49,13 +50,9 @@ def read_hoist(path: Path) -> Problem:
     if (moves := sum(len(job.route) - 1 for job in file.jobs)) > MAX_MOVES:
         raise BadInput(f"{path}: {moves} moves are over the limit of {MAX_MOVES}")
     for job in file.jobs:
-        if (
-            sum(len(a.station) * len(b.station) for a, b in zip(job.route, job.route[1:], strict=False))
-            > MAX_LEGS_PER_RACK
-        ):
-            raise BadInput(
-                f"{path}: job {job.id} has over {MAX_LEGS_PER_RACK} ways to make its moves; use smaller groups"
-            )
+        if sum(len(a.station) * len(b.station) for a, b in pairwise(job.route)) > MAX_LEGS_PER_RACK:
+            too_many = f"over {MAX_LEGS_PER_RACK} ways to make its moves"
+            raise BadInput(f"{path}: job {job.id} has {too_many}; use smaller groups")
     with blaming(path):
         return Problem(
             stations=tuple(Station(s.name, s.capacity, s.critical, s.out_of_service) for s in file.stations),

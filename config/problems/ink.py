@@ -11,11 +11,12 @@ from pathlib import Path
 from pydantic import Field
 
 from config.errors import BadInput, Strict, listed, shown, suggest
-from config.plant.junction import CostOrTable
+from config.plant.values import CostOrTable
 from config.problems.files import JOB, MAX_COLORS, MAX_JOBS, QUANTITY, blaming, cost_or_table, read_json
 from config.tables import Column, Dialect, Row, Spellings, Table, Workbook, find_table, is_table_file, require_table
 from config.tables.matrix import costs_in_sheet
-from config.tables.table import fold, header_key, name_or_none, named_rows
+from config.tables.names import fold, header_key, name_or_none
+from config.tables.table import named_rows
 from rules.ink.problem import MAX_CONTAINERS, Job, Problem
 
 _COLORS = Column(

@@ -3,20 +3,27 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import Field
 
 from config.errors import BadInput, Strict
-from config.plant.junction import CostOrTable
+from config.plant.values import CostOrTable
 from config.problems.files import MAX_COLORS, blaming, cost_or_table, read_json
 from config.tables import Column, Dialect, Spellings, Workbook, is_table_file, require_table
 from config.tables.matrix import costs_in_sheet, require_every_pair
-from config.tables.table import header_key
+from config.tables.names import header_key
 from rules.junction.problem import Junction, Problem
 
 MAX_ITEMS, MAX_LOOKAHEAD = 250_000, 1000
 TABLE_LANES = 3
 _COLOR = Column("color", "(paint|body|item)?colou?r(code|name)?|paint|farbe|couleur|색상(명|코드)?|색|컬러|칼라")
+_ID = Column(
+    "id",
+    "id(ent)?|vin|(item|body|vehicle|serial|order)(id|no|number)?|(차대|차체|일련|주문)번호",
+    is_required=False,
+    is_repeated=True,
+)
 
 
 class _File(Strict):
@@ -39,12 +46,21 @@ class JunctionFlags:
     column: str | None = None
 
 
-def read_junction(path: Path, flags: JunctionFlags, dialect: Dialect) -> Problem:
-    spell = Spellings()
+class JunctionFile(NamedTuple):
+    """`ids` are what a table calls its items, if it has such a column."""
+
+    problem: Problem
+    ids: list[str | None]
+
+
+def read_junction(path: Path, flags: JunctionFlags, dialect: Dialect) -> JunctionFile:
+    spell, ids = Spellings(), []
     if is_table_file(path):
         workbook = Workbook(path, dialect)
         column = Column(flags.column, re.escape(header_key(flags.column))) if flags.column else _COLOR
-        items = [spell(row.text(column)) for row in require_table(workbook, [column], "items?|sequence|순서")]
+        rows = list(table := require_table(workbook, [column, _ID], "items?|sequence|순서"))
+        items = [spell(row.text(column)) for row in rows]
+        ids = [row.optional(_ID) for row in rows] if table.places[_ID.name] else []
         file = _File.model_construct(lanes=TABLE_LANES, changeover=costs_in_sheet(workbook, spell) or 1, items=items)
     else:
         file = read_json(path, _File, dialect)
@@ -69,4 +85,4 @@ def read_junction(path: Path, flags: JunctionFlags, dialect: Dialect) -> Problem
             changeover=changeover,
             takes={int(lane): frozenset(taken) for lane, taken in file.takes.items()},
         )
-    return Problem(junction, tuple(file.items))
+    return JunctionFile(Problem(junction, tuple(file.items)), ids)

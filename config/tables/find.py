@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from config.errors import BadInput, shown
 from config.tables.grid import Grid
-from config.tables.table import Column, Table, header_key
+from config.tables.names import header_key
+from config.tables.table import Column, Table
 from config.tables.workbook import Workbook
 
 _HEADER_WITHIN_ROWS = 50

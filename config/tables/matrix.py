@@ -5,7 +5,8 @@ import re
 from config.errors import BadInput
 from config.tables.find import find_table, named_grids
 from config.tables.grid import Grid
-from config.tables.table import Column, Spellings, Table, fold
+from config.tables.names import Spellings, fold
+from config.tables.table import Column, Table
 from config.tables.workbook import Workbook
 
 Costs = dict[str, dict[str, float]]

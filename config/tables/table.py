@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,32 +9,12 @@ from typing import NamedTuple
 
 from config.errors import BadInput, listed, shown
 from config.tables.grid import Cell, Grid
+from config.tables.names import fold, header_key, is_nothing, text_of
 from config.tables.numbers import decimal_marks, readings
 from config.tables.workbook import Workbook
 from rules import BadProblem
 
-_NOTHING = {"", "null", "-", "–", "\N{EM DASH}", "n/a", "```", "\\n"}
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?\b|sum\b|(zwischen|gesamt)?summe\b|gesamt\b|[합총소] ?계\b")
-
-
-def fold(text: str) -> str:
-    """What two spellings of one name have in common."""
-    return unicodedata.normalize("NFKC", text).casefold()
-
-
-def name_or_none(text: str) -> str | None:
-    return None if fold(text := " ".join(text.split())) in _NOTHING else text
-
-
-def header_key(cell: Cell) -> str:
-    """`Weight (t)`, `WEIGHT` and `weight_` are one header."""
-    return re.sub(r"[(\[][^()\[\]]*[)\]]|[\s_.:#*-]", "", fold(_text(cell)))
-
-
-def _text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return re.sub(r'^="(.*)"$', r"\1", cell)
-    return str(int(cell)) if cell.is_integer() else repr(cell)
 
 
 class Column(NamedTuple):
@@ -47,16 +26,6 @@ class Column(NamedTuple):
     is_repeated: bool = False
     is_numeric: bool = False
     may_be_empty: bool = False
-
-
-class Spellings:
-    """Names that differ only in letter case or a closing period are one name, spelt as it first was."""
-
-    def __init__(self) -> None:
-        self._first: dict[str, str] = {}
-
-    def __call__(self, name: str) -> str:
-        return self._first.setdefault(fold(name).rstrip("."), name)
 
 
 @dataclass(frozen=True)
@@ -76,10 +45,10 @@ class Row:
             raise self.error(str(error)) from None
 
     def at(self, place: int) -> str | None:
-        text = _text(self.cells[place]) if place < len(self.cells) else ""
+        text = text_of(self.cells[place]) if place < len(self.cells) else ""
         if len(text) > 1000:
             raise self.error(f"{shown(text)} is longer than 1000 characters")
-        return None if fold(text) in _NOTHING else text
+        return None if is_nothing(text) else text
 
     def texts(self, column: Column) -> list[str | None]:
         return [self.at(place) for place in self.table.places[column.name]]
@@ -105,7 +74,7 @@ class Row:
 
     def amount_at(self, place: int, what: str, *, is_whole: bool = False) -> float:
         cell = self.cells[place]
-        found = readings(_text(cell)) if isinstance(cell, str) else {".": cell, ",": cell}
+        found = readings(text_of(cell)) if isinstance(cell, str) else {".": cell, ",": cell}
         if not found:
             raise self.error(f"the {what} {shown(cell)} is not a number")
         if mark := self.table.workbook.dialect.decimal:

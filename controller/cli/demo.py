@@ -49,7 +49,7 @@ def demo(flags: DemoFlags) -> bool:
     stage, duration_s = Stage(), flags.duration_s
     stage.scenario.seed = flags.seed
     if flags.junction:
-        stage.add_junction(read_junction(flags.junction, flags.junction_flags, Dialect()))
+        stage.add_junction(read_junction(flags.junction, flags.junction_flags, Dialect()).problem)
     if flags.hoist:
         stage.add_line(read_hoist(flags.hoist), flags.hoist)
     if source := flags.hoist or flags.junction:

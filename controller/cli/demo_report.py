@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from controller.cells.junction import JunctionCell, junction_of
+from controller.cli.old_rule import against_old_rule, old_rule_changeovers
 from controller.cli.staging import Stage
 from controller.cli.terminal import say
 from controller.daemon import Daemon
-from controller.wording import counted, duration, number, saving, tidy
-from rules import Budget, junction
+from controller.wording import counted, duration, number, tidy
 from rules.junction.problem import grouping_ratio
 from sim.conveyor import Conveyor
 from sim.simulator import Simulator
@@ -41,22 +41,18 @@ def results(simulator: Simulator, stage: Stage) -> dict[str, Any]:
 
 
 def _junction(conveyor: Conveyor, speed: float) -> dict[str, Any]:
-    rules, items = (
-        junction_of(conveyor.config),
-        tuple(conveyor.config.color_name(item.color) for item in conveyor.record),
-    )
-    cost, colors = 0.0, dict[int, str]()
-    for item, color in zip(conveyor.record, items, strict=True):
+    rules, cost, colors = junction_of(conveyor.config), 0.0, dict[int, str]()
+    for item in conveyor.record:
+        color = conveyor.config.color_name(item.color)
         cost += rules.cost(colors.get(item.lane), color)
         colors[item.lane] = color
-    old = junction.solve(junction.Problem(rules, items), Budget(iterations=0), method="plant")
     answers_ms = [item.answer_ms / speed for item in conveyor.record if item.answer_ms is not None] or [0]
     return {
         "assignment": [item.lane for item in conveyor.record],
         "cost": tidy(cost),
         "fallbacks": conveyor.counts["fallbacks"],
         "changeovers": conveyor.counts["changeovers"],
-        "plant_rule_changeovers": old.changeovers,
+        "plant_rule_changeovers": old_rule_changeovers(conveyor),
         "latency_ms": {f"p{p}": round(float(np.percentile(answers_ms, p)), 1) for p in (50, 99)},
         "arrival_window_ms": tidy(conveyor.config.arrival_window_ms / speed),
     }
@@ -87,7 +83,7 @@ def print_summary(outcome: dict[str, Any], simulated_s: float) -> None:
         items, ours, old = len(part["assignment"]), part["changeovers"], part["plant_rule_changeovers"]
         say(
             f"  Junction  {counted(items, 'item')}, {part['fallbacks']} routed by the PLC's fallback",
-            f"            {counted(ours, 'changeover')} against {old} by the plant's rule: {saving(old, ours)}",
+            f"            {against_old_rule(ours, old)}",
             f"            grouping ratio {grouping_ratio(items, ours):.2f} against {grouping_ratio(items, old):.2f}",
             f"            latency {part['latency_ms']['p50']} ms median, {part['latency_ms']['p99']} ms at p99, "
             f"in a window of {number(part['arrival_window_ms'], 0)} ms of real time",

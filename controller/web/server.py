@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
-import os
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
 from aiohttp import web
 
+from config.errors import cause_of
 from controller.daemon import Daemon
 from controller.web.changes import Changes
 from controller.web.guard import HEADERS, MAX_BODY_BYTES, Guard
@@ -65,9 +65,8 @@ class WebServer:
                 await site.start()
             except OSError as error:
                 await site.stop()
-                why = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-                message = f"The page cannot listen on {host}:{port}: {why}. Control goes on; check web.port."
-                self._daemon.set_alarms("page", {"port": message})
+                trouble = f"The page cannot listen on {host}:{port}: {cause_of(error)}."
+                self._daemon.set_alarms("page", {"port": f"{trouble} Control goes on; check web.port."})
                 await asyncio.sleep(_RETRY_S)
         self._daemon.set_alarms("page", {})
         announce(self._config.url(runner.addresses[0][1]))

@@ -7,10 +7,9 @@ from typing import Any
 
 from controller.cells.junction import JunctionCell
 from controller.cells.line.cell import LineCell
-from controller.charts.svg import color_of
 from controller.daemon import Daemon, Listener
+from controller.web.junction_view import junction_view
 from controller.web.line_view import LineView, PastMoves
-from drivers.contract import ItemState, LaneState
 
 _FRESH_S = 0.25
 _LULL_S, _MOST_WAIT_S = 0.004, 0.2
@@ -63,36 +62,8 @@ class State(Listener):
                 await self._lull(now_s)
                 head = {"name": cell.name, "role": cell.seat.role, "current": link["up"] and cell.seat.is_seeing}
                 if isinstance(cell, JunctionCell):
-                    state["junctions"].append(head | _junction(cell))
+                    state["junctions"].append(head | junction_view(cell))
                 elif isinstance(cell, LineCell):
                     state["lines"].append(head | LineView(cell, self._past).json())
         await self._lull(now_s)
         return json.dumps(state, separators=(",", ":")).encode()
-
-
-def _junction(cell: JunctionCell) -> dict[str, Any]:
-    config, status = cell.config, cell.snapshot.status if cell.snapshot else None
-    queue = [config.color_name(code) for code in status.queue if code] if status else []
-    lanes = [
-        {"lane": lane, "color": config.color_name(code) if code else None, "state": LaneState(state).name.lower()}
-        for lane, (code, state) in enumerate(
-            zip(status.lane_color, status.lane_state, strict=True) if status else (), 1
-        )
-    ]
-    decisions = [
-        {key: getattr(routed, key) for key in ("number", "at", "color", "lane", "routing", "changeover")}
-        | {"reason": decided.reason if decided else None}
-        for routed, decided in reversed(cell.recent)
-    ]
-    codes = {*status.queue, *status.lane_color} - {0} if status else set()
-    codes |= {config.colors.get(routed.color, 0) for routed, _ in cell.recent} - {0}
-    return {
-        "method": config.method,
-        "item_state": ItemState(status.item_state if status else 0).name.lower(),
-        "next_lane": cell.pending_lane,
-        "queue": queue,
-        "lanes": lanes,
-        "decisions": decisions,
-        "swatches": {config.color_name(code): color_of(config.color_name(code), code - 1) for code in codes},
-        "old_rule_changeovers": cell.old_rule.changeovers,
-    } | {key: cell.counts[key] for key in ("items", "changeovers", "fallbacks")}

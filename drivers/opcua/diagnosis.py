@@ -9,7 +9,7 @@ from config.errors import shown
 from config.plant import OpcUaPlc
 from drivers.opcua.certificates import thumbprint
 from drivers.opcua.session import Credentials, Session, policy_of
-from drivers.transport import LinkError, Mismatch
+from drivers.transport import CLOSED, NO_CONNECTION, LinkError, Mismatch
 
 FAILURES = (OSError, TimeoutError, ua.UaError)
 _LOGIN_CODES = ("BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdentityTokenInvalid")
@@ -61,8 +61,8 @@ def explain(error: BaseException, plc: OpcUaPlc) -> LinkError:
         return LinkError(f"no reply within {plc.timeout_ms} ms")
     if isinstance(error, OSError):
         if error.errno is None:  # asyncua's own word for a connection that the server ended.
-            return LinkError("the connection was closed; a PLC that allows only one may be in use")
-        return LinkError("no connection; check that the PLC is on, and host and port in the plant file")
+            return LinkError(CLOSED)
+        return LinkError(NO_CONNECTION)
     if not isinstance(error, ua.UaStatusCodeError):
         return LinkError(f"it breaks the OPC UA protocol: {shown(str(error))}")
     code = ua.StatusCode(ua.UInt32(error.code)).name

@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 # A small PLC takes seconds over RSA. The wait starts short, and doubles whenever it was not enough.
 _FIRST_HANDSHAKE_S, _LONGEST_HANDSHAKE_S = 1.0, 16.0
 _MOST_NODES = 1000
+_MAY_WRITE = ua.AccessLevel.CurrentWrite.mask
 _SERVER_FACTS = (
     ua.ObjectIds.Server_NamespaceArray,
     ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
@@ -173,7 +174,7 @@ class OpcUaTransport:
         self._locked = [
             str(node.Identifier)
             for node, level in zip(ids, levels, strict=True)
-            if level.Value and isinstance(level.Value.Value, int) and not level.Value.Value & 2
+            if level.Value and isinstance(level.Value.Value, int) and not level.Value.Value & _MAY_WRITE
         ]
 
     async def _request(

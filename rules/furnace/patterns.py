@@ -16,12 +16,14 @@ from rules.furnace.problem import SLACK
 _MOST_PRODUCTS, _STEPS_PER_PATTERN = 40, 100
 
 
-class Column(NamedTuple):
+class Option(NamedTuple):
+    """A pattern for the furnaces of one capacity."""
+
     capacity: float
     pattern: Pattern
 
 
-def every_column(task: Task, most: int) -> list[Column] | None:
+def every_option(task: Task, most: int) -> list[Option] | None:
     """All patterns to which no part can be added, or None if they are too many. Some best plan uses only those."""
     shop, products, steps = task.shop, sorted(+task.demand), iter(range(most * _STEPS_PER_PATTERN))
     if len(products) > _MOST_PRODUCTS:
@@ -38,34 +40,34 @@ def every_column(task: Task, most: int) -> list[Column] | None:
             left = lightest_left if count == task.demand[product] else min(lightest_left, weight)
             yield from ({**rest, product: count} for rest in fillings(choices[:-1], room - count * weight, left))
 
-    columns: dict[Column, None] = {}
+    options: dict[Option, None] = {}
     for capacity in task.sizes:
         for length_h in task.lengths_h:
             choices = [p for p in products if shop.hours[p] <= length_h and shop.may_share(shop.hours[p], length_h)]
             for parts in fillings(choices, capacity * (1 + SLACK), float("inf")):
                 if (pattern := shop.pattern(parts)).hours == length_h:
-                    columns[Column(capacity, pattern)] = None
-                if len(columns) > most:
+                    options[Option(capacity, pattern)] = None
+                if len(options) > most:
                     return None
-    return None if next(steps, None) is None else list(columns)
+    return None if next(steps, None) is None else list(options)
 
 
 def combine(
-    task: Task, columns: list[Column], start: Schedule, bound_h: float, meter: Meter, seed: int
+    task: Task, options: list[Option], start: Schedule, bound_h: float, meter: Meter, seed: int
 ) -> tuple[Schedule, float]:
     """A plan no longer than `start`, and a bound that holds for plans of these patterns."""
     sat, shop = new_model(), task.shop
     latest = shop.ticks(task.makespan_h(start))
-    used = Counter(Column(capacity, p) for capacity, loads in zip(task.capacities, start, strict=True) for p in loads)
-    uses: dict[Column, Any] = {}
+    used = Counter(Option(capacity, p) for capacity, loads in zip(task.capacities, start, strict=True) for p in loads)
+    uses: dict[Option, Any] = {}
     covers, of_length = defaultdict(list), defaultdict(list)
-    for column in dict.fromkeys([*used, *columns]):
-        needed = max(-(-task.demand[product] // count) for product, count in column.pattern.parts)
-        uses[column] = sat.new_int_var(0, needed, "")
-        sat.add_hint(uses[column], used[column])
-        of_length[column.capacity, column.pattern.hours].append(uses[column])
-        for product, count in column.pattern.parts:
-            covers[product].append(count * uses[column])
+    for option in dict.fromkeys([*used, *options]):
+        needed = max(-(-task.demand[product] // count) for product, count in option.pattern.parts)
+        uses[option] = sat.new_int_var(0, needed, "")
+        sat.add_hint(uses[option], used[option])
+        of_length[option.capacity, option.pattern.hours].append(uses[option])
+        for product, count in option.pattern.parts:
+            covers[product].append(count * uses[option])
     for product, terms in covers.items():
         sat.add(sum(terms) >= task.demand[product])
 

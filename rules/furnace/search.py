@@ -15,7 +15,7 @@ import numpy as np
 from rules.budget import Meter
 from rules.furnace.greedy import even_out, first_fit
 from rules.furnace.model import Pattern, Schedule, Task, parts_in
-from rules.furnace.patterns import combine, every_column
+from rules.furnace.patterns import combine, every_option
 from rules.furnace.relaxation import Column, Relaxation
 from rules.furnace.tighten import tighten
 
@@ -46,9 +46,9 @@ def search(task: Task, meter: Meter, seed: int) -> tuple[Schedule, float]:
 
     if sum(map(len, best)) <= _WHOLE_LOADS and len(best) <= _WHOLE_FURNACES and len(task.demand) <= _WHOLE_PRODUCTS:
         most = int(min(_MOST_PATTERNS, _PATTERNS_PER_SECOND * meter.remaining_s))
-        if goes_on() and (columns := every_column(task, most)):
+        if goes_on() and (options := every_option(task, most)):
             tighten_all(0.05)
-            best, proved_h = combine(task, columns, best, bound_h, meter.portion(0.5), seed)
+            best, proved_h = combine(task, options, best, bound_h, meter.portion(0.5), seed)
             bound_h = max(bound_h, proved_h)
         tighten_all(1)
     for left in range(_PIECES, 0, -1):

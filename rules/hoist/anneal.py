@@ -119,7 +119,8 @@ def anneal(
         _sequence(line, walk, racks, is_bold)
         limit = makespans.now + int(allowance(dice, heat * unit))
         noise = 1.4 * unit * uniform(dice) ** 2
-        taste = Taste(0.75 * uniform(dice), 0.05 * uniform(dice), noise, int(0.65 * unit), 1800, 3)
+        detour_weight, haste = 0.75 * uniform(dice), 0.05 * uniform(dice)
+        taste = Taste(detour_weight, haste, noise, revisit=int(0.65 * unit), max_steps=1800, more_gaps=3)
         for i in range(racks):
             if count != NONE:
                 count = insert(line, timeline, work, walk.trial, count, walk.removed[i], limit, taste, dice)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rules.budget import Meter
-from rules.compiled import Ints, Records, below, copy, inlined, kernel, uniform
+from rules.compiled import Ints, Records, allowance, below, copy, inlined, kernel, uniform
 from rules.errors import NoPlan
 from rules.hoist.model import NEVER, Line
 from rules.hoist.threader import Threader
@@ -136,7 +136,7 @@ def _descend(line: Line, timeline: Timeline, scratch: _Scratch, order: Ints, ste
         if not _has_room(line, scratch.free, trial):
             continue
         value = _harm(line, timeline, scratch, trial)
-        if value <= harm - unit * (1 - step / steps) ** 2 * math.log(1 - uniform(dice)):
+        if value <= harm + allowance(dice, unit * (1 - step / steps) ** 2):
             harm = value
             copy(trial, order, count)
         if value < least:

@@ -146,14 +146,8 @@ def _expand(layers: Layers) -> int:
                 count += 1
             child = layers.children[layers.slots[slot]]
             if cost < child.cost - 1e-9 or (cost < child.cost + 1e-9 and first < child.first):
-                child.cost, child.key, child.parent, child.lane, child.run, child.first = (
-                    cost,
-                    key,
-                    parent,
-                    lane,
-                    run,
-                    first,
-                )
+                child.cost, child.key, child.parent = cost, key, parent
+                child.lane, child.run, child.first = lane, run, first
     return count
 
 

@@ -24,6 +24,7 @@ class Kind(StrEnum):
 
 # The only faults that can excuse a soak violation.
 PHYSICAL = frozenset({Kind.PLC_RESTART, Kind.HOIST_STALL, Kind.SLOW_HOIST, Kind.LOST_TANK, Kind.RACK_TAKEN})
+OF_A_PLC = frozenset({Kind.BAD_NETWORK, Kind.LINK_CUT, Kind.PLC_RESTART})
 
 
 class Fault(NamedTuple):
@@ -81,6 +82,6 @@ def _targets(plant: Plant, kind: Kind) -> list[tuple[str, int]]:
         return [(name, line.numbers[s.name]) for name, line in plant.line.items() for s in line.stations if s.places]
     if kind in (Kind.HOIST_STALL, Kind.SLOW_HOIST):
         return [(name, 0) for name in plant.line]
-    if kind in (Kind.BAD_NETWORK, Kind.LINK_CUT, Kind.PLC_RESTART):
+    if kind in OF_A_PLC:
         return [(name, 0) for name in plant.plc]
     return [("", 0)]

@@ -12,7 +12,7 @@ from sim.conveyor import Conveyor
 from sim.plc import SoftPlc
 from sim.scenario import Scenario
 from sim.tanks import Tanks
-from sim.virtual.faults import Fault, Kind
+from sim.virtual.faults import OF_A_PLC, Fault, Kind
 
 _SLOWNESS = 1.25
 _ATTENDANT_S = 300  # How soon somebody takes out a rack that the PLC does not know.
@@ -86,14 +86,14 @@ class World:
         self._active[kind, target, part] += change
         is_on = self.has(kind, target, part)
         if target:
-            plc = self.plcs[target if kind in _OF_A_PLC else self.plant.cells[target].plc]
+            plc = self.plcs[target if kind in OF_A_PLC else self.plant.cells[target].plc]
             plc.advance(self.now_ms)
             plc.scan()
             if kind == Kind.PLC_RESTART:
                 self._restart(plc, is_down=is_on)
-            elif target in self.conveyors and kind not in _OF_A_PLC:
+            elif target in self.conveyors and kind not in OF_A_PLC:
                 self._at_junction(self.conveyors[target], fault, is_on=is_on, can_scan=plc.is_running)
-            elif kind not in _OF_A_PLC:
+            elif kind not in OF_A_PLC:
                 self._at_line(self.lines[target], fault, is_on=is_on, can_scan=plc.is_running)
             plc.scan()
         self.wake()
@@ -134,9 +134,6 @@ class World:
                         self._loop.call_later(_ATTENDANT_S, partial(self._attend, plc, memory))
             plc.scan()
             self.wake()
-
-
-_OF_A_PLC = (Kind.BAD_NETWORK, Kind.LINK_CUT, Kind.PLC_RESTART)
 
 
 def _ring(sleeper: asyncio.Future[None]) -> None:

@@ -14,7 +14,8 @@ from tests.benchmarks.generate import junction_problem
 
 def problems(folder):
     if folder:
-        return {path.stem: read_junction(path, JunctionFlags(), Dialect()) for path in sorted(folder.glob("*.json"))}
+        paths = sorted(folder.glob("*.json"))
+        return {path.stem: read_junction(path, JunctionFlags(), Dialect()).problem for path in paths}
     return {
         "mixed-4897-q2-run3": junction_problem(4897, 9, 1, lanes=2, max_run=3),
         "mixed-1500-q3-costs": junction_problem(1500, 10, 2, costs=True, lanes=3, max_run=4),

@@ -59,6 +59,13 @@ def test_names_stay_text_in_the_table_the_chart_and_the_csv(tmp_path, kind):
     assert not any(cell.startswith("=") for cell in cells)
 
 
+def test_a_junctions_sheet_keeps_the_tables_own_ids(tmp_path):
+    (tmp_path / "day.csv").write_text("VIN,Color\n007,red\n,white\nB-9,red\n")
+    linepilot("plan", "junction", "day.csv", "--csv", "sheet.csv", cwd=tmp_path)
+    rows = list(csv.DictReader((tmp_path / "sheet.csv").read_text("utf-8-sig").splitlines()))
+    assert [(row["Id"], row["Color"]) for row in rows] == [("007", "red"), ("", "white"), ("B-9", "red")]
+
+
 def test_the_furnace_policies_are_compared(tmp_path):
     found = json.loads(plan("furnace.xlsx", "--compare", "--json", "--chart", tmp_path / "a.html").stdout)["comparison"]
     assert [(p["policy"], max(load["stage"] for load in p["loads"])) for p in found] == [

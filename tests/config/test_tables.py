@@ -17,7 +17,7 @@ from config.tables import Dialect
 from rules.gravure import Measure
 
 READERS = {
-    "junction": lambda path, **said: read_junction(path, JunctionFlags(), Dialect(**said)),
+    "junction": lambda path, **said: read_junction(path, JunctionFlags(), Dialect(**said)).problem,
     "ink": lambda path, **said: read_ink(path, InkFlags(containers=4), Dialect(**said)),
     "gravure": lambda path, **said: read_gravure(path, None, Measure(), Dialect(**said)),
     "furnace": lambda path, **said: read_furnace(path, "150,100", None, Dialect(**said)),

@@ -1,7 +1,7 @@
 """`linepilot plan hoist`."""
 
 from config.problems.hoist import read_hoist
-from controller.charts.timeway import draw_time_way, soaks_of
+from controller.charts.timeway import Soak, draw_time_way, soaks_of
 from controller.cli.plan.request import Request, Sheet, common_keys, verdict
 from controller.cli.service import compile_kernels
 from controller.cli.terminal import tell
@@ -27,21 +27,7 @@ def plan_hoist(request: Request, bratio: float) -> bool:
         "gap": round(plan.gap, 6),
         "over_soaks": [{"job": o.rack, "station": o.station, "seconds": tidy(o.seconds)} for o in plan.over_soaks],
     }
-    rows = [
-        (
-            duration(s.out_s),
-            tidy(s.out_s),
-            s.rack,
-            s.station,
-            s.target,
-            *(
-                (tidy(round(s.out_s - s.in_s, 3)), window(s.min_s, s.max_s))
-                if s.min_s or s.max_s is not None
-                else ("", "")
-            ),
-        )
-        for s in soaks_of(problem, plan.moves)
-    ]
+    rows = list(map(_row, soaks_of(problem, plan.moves)))
     summary = [
         f"{counted(len(plan.moves), 'move')}; makespan {number(plan.makespan_s)} s ({duration(plan.makespan_s)}).",
         f"{verdict(plan, plan.lower_bound_s, ' s')} Gap {plan.gap:.1%}.",
@@ -54,3 +40,10 @@ def plan_hoist(request: Request, bratio: float) -> bool:
         harms = (f"rack {o.rack} by {number(o.seconds)} s in {o.station}" for o in plan.over_soaks)
         tell(f"linepilot: no legal plan was found. This one does the least harm, and over-soaks {', '.join(harms)}.")
     return not plan.over_soaks
+
+
+def _row(soak: Soak) -> tuple[object, ...]:
+    move = duration(soak.out_s), tidy(soak.out_s), soak.rack, soak.station, soak.target
+    if not soak.min_s and soak.max_s is None:
+        return *move, "", ""
+    return *move, tidy(round(soak.out_s - soak.in_s, 3)), window(soak.min_s, soak.max_s)

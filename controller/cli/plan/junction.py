@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product, zip_longest
@@ -36,12 +37,12 @@ def plan_junction(
         raise BadInput(f"a range of --lanes or --lookahead needs --compare, and at most {_MOST_SETTINGS} settings")
     require_choice("method", request.method, junction.METHODS)
     flags = JunctionFlags(lane_counts[-1], max_run, lookaheads[-1], changeover, column)
-    problem = read_junction(request.file, flags, request.dialect)
+    problem, ids = read_junction(request.file, flags, request.dialect)
     compile_kernels(partial(warm_up, "optimal" if compare else request.method))
     if not compare:
         with request.budget() as budget:
             plan = junction.solve(problem, budget, method=request.method)
-        request.deliver(_plan_sheet(request, problem, plan))
+        request.deliver(_plan_sheet(request, problem, plan, ids))
         return
     base = problem.junction
     settings = [
@@ -71,12 +72,15 @@ def _settings(rules: junction.Junction) -> str:
     return f"{counted(rules.lanes, 'lane')}, {limit}, look-ahead {rules.lookahead}"
 
 
-def _plan_sheet(request: Request, problem: junction.Problem, plan: junction.Plan) -> Sheet:
+def _plan_sheet(request: Request, problem: junction.Problem, plan: junction.Plan, ids: list[str | None]) -> Sheet:
     items, ratio = problem.items, grouping_ratio(len(problem.items), plan.changeovers)
     unrouted = sum(a != b for a, b in pairwise(items))
     json = {"assignment": plan.assignment, "cost": tidy(plan.cost), "changeovers": plan.changeovers}
     json |= {"grouping_ratio": round(ratio, 4), **common_keys(plan, plan.lower_bound), "reasons": plan.reasons}
-    rows = [(n, *row) for n, row in enumerate(zip_longest(items, plan.assignment, plan.reasons, fillvalue=""), 1)]
+    columns: dict[str, Sequence[object]] = {"Item>": range(1, len(items) + 1)}
+    columns |= {"Id": ids} if ids else {}
+    columns |= {"Color": items, "Lane>": plan.assignment, "Reason": plan.reasons}
+    rows = list(zip_longest(*columns.values()))
     summary = [
         f"{counted(len(items), 'item')}; {_settings(problem.junction)}.",
         f"{counted(plan.changeovers, 'changeover')} costing {number(plan.cost)}, grouping ratio {ratio:.2f}; "
@@ -84,7 +88,7 @@ def _plan_sheet(request: Request, problem: junction.Problem, plan: junction.Plan
         verdict(plan, plan.lower_bound),
     ]
     draw = partial(draw_lanes, problem, plan, request.file.name, summary)
-    return Sheet(json, ("Item>", "Color", "Lane>", "Reason"), rows, summary, draw)
+    return Sheet(json, list(columns), rows, summary, draw)
 
 
 def _comparison(

@@ -4,33 +4,28 @@ import asyncio
 import contextlib
 import itertools
 import random
-from collections import defaultdict
 from collections.abc import Coroutine, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from config.plant import Plant
-from controller.alarms import Alarm
-from controller.cells.cell import Cell, Output, Refused
-from controller.cells.records import Decided, Gap, RackPass, RackState, Routed, Visit
-from controller.cli.trial.process import ITERATIONS_PER_SECOND, START_AT, Disk, Process
+from controller.cells.cell import Refused
+from controller.cells.records import RackPass
+from controller.cli.trial.claims import Witness
+from controller.cli.trial.process import ITERATIONS_PER_SECOND, Disk, Process
 from controller.daemon import Listener
 from controller.journal.schema import open_to_write
 from controller.journal.store import Store
-from controller.operations import Operations, order_number
+from controller.operations import Operations
 from sim.scenario import Scenario
 from sim.virtual.faults import Fault, Kind
-from sim.virtual.judge import ClaimedItem, ClaimedStay, Claims, Verdict, judge
+from sim.virtual.judge import Verdict, judge
 from sim.virtual.loop import VirtualLoop
 from sim.virtual.world import World
 
 _ORDERS_PER_HOUR = 1.5
 _LOOK_S, _RETRY_S, _RETRIES = 10, 5, 1000
-
-
-def _ms(at: float) -> int:
-    return round(1000 * (at - START_AT))
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Settings:
     iterations_per_second: int = ITERATIONS_PER_SECOND
 
 
-class Shift(Listener):
+class Shift:
     """Use it as an async context manager, on a virtual loop."""
 
     def __init__(self, plant: Plant, scenario: Scenario, settings: Settings | None = None) -> None:
@@ -48,8 +43,9 @@ class Shift(Listener):
         self.store = Store(open_to_write(self._settings.journal), plant.journal.keep_days)
         self.processes: list[Process] = []
         self._disk = Disk(self.store)
-        self._claims: defaultdict[str, Claims] = defaultdict(Claims)
-        self._is_judged = scenario.keep is None
+        self._witness = Witness()
+        # A simulator that keeps only its latest records cannot judge, and then no decision need be kept either.
+        self._listener = self._witness if scenario.keep is None else Listener()
         self._chores: list[asyncio.Task[None]] = []
 
     async def __aenter__(self) -> "Shift":
@@ -65,21 +61,14 @@ class Shift(Listener):
         self.store.connection.close()
 
     def start_daemon(self) -> Process:
-        seed = str(self._dice.random())
-        self.processes.append(Process(self.world, self._disk, seed, self, self._settings.iterations_per_second))
+        seed, effort = str(self._dice.random()), self._settings.iterations_per_second
+        self.processes.append(Process(self.world, self._disk, seed, self._listener, effort))
         return self.processes[-1]
 
     async def kill(self, process: Process) -> None:
         if process in self.processes:
             self.processes.remove(process)
             await process.kill()
-
-    def stepped(self, cell: Cell[Any, Any], output: Output, seconds: float) -> None:
-        for record in output.records:
-            if isinstance(record, Decided) and record.lane and self._is_judged:
-                self._claims[cell.name].decisions.append(
-                    ClaimedItem(_ms(record.at), record.number, record.color, record.lane)
-                )
 
     def inject(self, faults: Sequence[Fault]) -> None:
         for fault in faults:
@@ -115,7 +104,7 @@ class Shift(Listener):
             moves, moved_ms = made, world.now_ms if made != moves else moved_ms
         await asyncio.sleep(_LOOK_S)
         self._disk.sync()
-        return judge(world, self._journal_claims())
+        return judge(world, self._witness.claims(self.store))
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         self._chores.append(asyncio.create_task(work))
@@ -148,7 +137,7 @@ class Shift(Listener):
                 break
             await asyncio.sleep(self._dice.uniform(0, 2 * _RETRY_S))
         if acknowledged:
-            self._claims[line].orders.append(order_number(order_id))
+            self._witness.acknowledged(line, order_id)
 
     async def _try_order(self, line: str, order_id: str, recipe: str) -> bool:
         for process in [process for process in self.processes if process.is_responsive]:
@@ -157,26 +146,6 @@ class Shift(Listener):
                 self.world.wake()
                 return True
         return False
-
-    def _journal_claims(self) -> dict[str, Claims]:
-        claims, racks = self._claims, {rack.id: rack for rack in self.store.select(RackPass)}
-        for item in self.store.select(Routed):
-            claims[item.cell].items.append(ClaimedItem(_ms(item.at), item.number, item.color, item.lane or 0))
-        for visit in self.store.select(Visit):
-            soak_ms = None if visit.is_estimated else round(1000 * visit.soak_s)
-            claims[visit.cell].stays.append(
-                ClaimedStay(_ms(visit.out_at), racks[visit.rack_id].number, visit.station, soak_ms)
-            )
-        for gap in self.store.select(Gap):
-            claims[gap.cell].gaps.append((_ms(gap.from_at), _ms(gap.to_at)))
-        for rack in racks.values():
-            if rack.state == RackState.LOST:
-                claims[rack.cell].lost_racks.add(rack.number)
-        numbers = {rack.label: rack.number for rack in racks.values()}
-        for alarm in self.store.select(Alarm):
-            named = numbers.get(alarm.message.removeprefix("Rack ").split(" ")[0])
-            claims[alarm.source].alarms.append((_ms(alarm.raised_at), named))
-        return claims
 
 
 def in_virtual_time(work: Coroutine[Any, Any, Any]) -> Any:
