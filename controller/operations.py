@@ -90,8 +90,8 @@ class Operations:
             if in_service:
                 cell.change(closed=cell.memory.closed - {tank})
                 return
-            job = requests.plan_without(cell, tank)
-            requests.close_tank(cell, tank, await self._daemon.shell.planner.run(job))
+            proposal = await self._daemon.shell.planner.run(requests.plan_without(cell, tank))
+            requests.close_tank(self._cell(LineCell, line), tank, proposal)  # Control may have been lost meanwhile.
 
     async def lane_service(self, junction: str, lane: int, *, in_service: bool) -> None:
         async with self._changing(JunctionCell, junction, _service("lane", in_service), str(lane)) as cell:

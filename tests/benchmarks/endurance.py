@@ -8,6 +8,7 @@ from pathlib import Path
 from controller.cli.terminal import print_table
 from controller.cli.trial.command import run_trial
 from controller.cli.trial.shift import Settings, Shift, in_virtual_time
+from controller.daemon import Listener
 from controller.logs import logging_to_stderr
 from controller.planner import warm_up
 from sim.scenario import Scenario
@@ -30,7 +31,7 @@ def shift(args):
     print(f"An 8-hour trial of the example plant: {time.perf_counter() - started:.1f} s\n")
 
 
-class CountingShift(Shift):
+class ScanCount(Listener):
     scans = 0
 
     def scanned(self, plc, seconds):
@@ -38,12 +39,13 @@ class CountingShift(Shift):
 
 
 async def play_week(journal):
-    rows = []
-    async with CountingShift(example_plant(), Scenario(1, keep=100), Settings(journal)) as week:
+    rows, count = [], ScanCount()
+    async with Shift(example_plant(), Scenario(1, keep=100), Settings(journal)) as week:
+        week.processes[0].daemon.listeners.append(count)
         for day in range(1, 8):
-            started, week.scans = time.process_time(), 0
+            started, count.scans = time.process_time(), 0
             await asyncio.sleep(86_400)
-            per_scan_us = 1e6 * (time.process_time() - started) / week.scans
+            per_scan_us = 1e6 * (time.process_time() - started) / count.scans
             rows.append((day, f"{memory_mb():.1f}", f"{journal.stat().st_size / 2**20:.1f}", f"{per_scan_us:.0f}"))
         assert week.world.lines["zinc"].counts["windows_missed"] == 0
     return rows

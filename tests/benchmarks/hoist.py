@@ -81,6 +81,20 @@ def quality(args):
         print(f"Lines of up to 10 racks: mean {statistics.mean(small):+.2%}, worst {max(small):+.2%}. * proved.\n")
 
 
+def many_lines(args):
+    """A few lines have a narrow best plan, which a handful of cases would never show."""
+    worst, gaps = {}, []
+    for number in range(103, 143):
+        problem = generate.mixed_line(30, 10, number)
+        ours = [makespan(problem, 1, seed=seed)[0] for seed in range(args.seeds)]
+        best = min(*ours, makespan(problem, 4, seed=99)[0])
+        gaps += [value / best - 1 for value in ours]
+        worst[number] = max(ours) / best - 1
+    hard = ", ".join(f"{number} {gap:+.1%}" for number, gap in worst.items() if gap > 0.03)
+    print(f"{len(worst)} lines of 30 tanks and 10 racks, 1 s: mean {statistics.mean(gaps):+.2%}.")
+    print(f"{sum(gap > 0.03 for gap in gaps)} of {len(gaps)} runs are over 3%. By line, at worst: {hard or 'none'}\n")
+
+
 def one_more(args):
     hoist.solve(generate.flow_line(2, 2, 0), Budget(iterations=0))
     favour_the_scan()  # As the daemon does, once the kernels are loaded.
@@ -178,7 +192,7 @@ def shift(args):
 
 
 if __name__ == "__main__":
-    PARTS = {"quality": quality, "one-more": one_more, "start-up": start_up, "shift": shift}
+    PARTS = {"quality": quality, "many-lines": many_lines, "one-more": one_more, "start-up": start_up, "shift": shift}
     found = arguments(__doc__, list(PARTS), exact_seconds=60.0, seeds=3)
     for part in found.parts:
         PARTS[part](found)

@@ -52,6 +52,23 @@ async def test_a_rack_keeps_the_recipe_that_it_was_loaded_with():
         assert [(visit.min_s, visit.soak_s > 200) for visit in dried] == [(20, False), (200, True)]
 
 
+@pytest.mark.parametrize("is_cold", [False, True])
+@virtual
+async def test_a_rack_whose_recipe_names_a_tank_that_the_plant_file_has_lost_still_comes_out(is_cold):
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Clean"))
+        await asyncio.sleep(1)
+        await story.kill(story.processes[0])
+        story.store.connection.execute("UPDATE racks SET route = replace(route, 'Dry', 'Oven')")
+        if is_cold:
+            await story.fault(Kind.PLC_RESTART, 5, "main")
+        story.start_daemon()
+        await story.until(lambda: story.tanks.is_finished)
+        await story.finish()
+        assert "Its control failed" not in story.alarm_history()
+        assert story.journal(RackPass)[0].state == (RackState.CUT_SHORT if is_cold else RackState.DONE)
+
+
 @virtual
 async def test_a_rack_moved_on_by_hand_goes_on_from_there_and_its_record_says_so():
     async with line_story("full") as story:

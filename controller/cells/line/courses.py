@@ -98,10 +98,13 @@ def _course(
     here, route = config.station(slot.station).name, rack.route
     if slot.step == LEAVING:
         return Course(slot, rack, {LEAVING: RouteStep((here,))})
+    gone = [name for step in route for name in step.stations if name not in config.numbers]
+    route = () if gone else route  # The plant file's stations were changed while the rack was in the line.
     if not route and (steps := _as_tabled(config, snapshot, slot)):
         why = ""
     elif (step := locate(route[:-1], slot.step, here)) is None and slot.step:
         steps, why = {slot.step: RouteStep((here,), 0, 0)}, f"{here} is not on its way"
+        why = f"the plant file lacks {gone[0]}" if gone else why
     else:
         step = step if slot.step and step else 0
         steps = {slot.step: route[step]._replace(stations=(here,))} | dict(list(enumerate(route[:-1]))[step + 1 :])
