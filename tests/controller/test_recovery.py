@@ -112,6 +112,17 @@ async def test_a_stranger_stays_counted_while_the_hoist_serves_the_other_place_i
         await story.until(lambda: not story.alarms)
 
 
+@virtual
+async def test_a_stranger_in_the_next_tank_just_before_a_lift_has_the_rack_unloaded_inside_its_window():
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Clean"))
+        await asyncio.sleep(story.by_hand(lambda: story.tanks.program.wait_ms) / 1000 - 0.2)
+        story.by_hand(lambda: story.tanks.add_stranger(ACID))
+        await story.until(lambda: story.tanks.counts["racks_cut_short"])
+        assert (story.tanks.counts["windows_missed"], story.tanks.counts["overfills"]) == (0, 0)
+        assert "planner failed" not in story.alarm_history()
+
+
 @pytest.mark.parametrize("reported", [0, 99])
 @virtual
 async def test_a_hoist_that_is_reported_at_no_station_raises_an_alarm_and_the_racks_come_out(reported, monkeypatch):

@@ -21,6 +21,12 @@ class Course(NamedTuple):
     steps: dict[int, RouteStep]
     shortened_by: str = ""
 
+    def soak(self, step: int) -> RouteStep:
+        """A move that can no longer be recalled may take the rack to a step that was cut from its course."""
+        if step in self.steps:
+            return self.steps[step]
+        return self.rack.route[step] if step < len(self.rack.route) else RouteStep(())
+
 
 @dataclass(frozen=True)
 class Courses:

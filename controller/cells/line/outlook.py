@@ -137,11 +137,17 @@ class Outlook:
                 if there_ms <= move.start_ms:
                     walk.hoist_at, walk.free_ms = row.source, there_ms
                     return
-            if (row.step == 0 and status.spoiled) or snapshot.stations[row.target - 1].down:
+            if (row.step == 0 and status.spoiled) or snapshot.stations[row.target - 1].down or self._is_full(row):
                 walk.hoist_at, walk.free_ms = row.source, move.start_ms  # It goes there, and leaves the rack.
             else:
                 walk.make(move)
                 yield move
+
+    def _is_full(self, row: TableRow) -> bool:
+        """Whether the PLC will find no room in the row's target, once the moves fixed so far are made."""
+        target, places = self._config.station(row.target), self._then.places
+        others = sum(place.station == row.target for rack, place in places.items() if rack != row.rack)
+        return target.places is not None and others + self.courses.parked[target.name] >= target.places
 
     @property
     def in_process(self) -> set[int]:
@@ -180,7 +186,7 @@ class Outlook:
         for move in moves:
             rack, numbers = int(move.rack), self._config.numbers
             course, step = self.courses.by_rack[rack], steps[rack]
-            soak, steps[rack] = course.steps[step], next(number for number in course.steps if number > step)
+            soak, steps[rack] = course.soak(step), next(number for number in course.steps if number > step)
             start_ms = (self.clock_ms + self.horizon_ms + round(1000 * move.start_s)) % WRAP
             ends, times = (numbers[move.source], numbers[move.target]), (ceil_ms(soak.min_s), round(1000 * soak.drip_s))
             rows.append(TableRow(1, rack, course.slot.recipe, step, steps[rack], *ends, start_ms, *times))
@@ -201,7 +207,7 @@ class Outlook:
             course, place = self.courses.by_rack[number], walk.places[number]
             if place.step == LEAVING:
                 continue
-            here = course.steps.get(place.step, RouteStep(()))._replace(stations=(self._name(place.station),))
+            here = course.soak(place.step)._replace(stations=(self._name(place.station),))
             steps = [here, *(step for n, step in course.steps.items() if n > place.step)]
             route = tuple(_narrowed(step, loaded_margin_s if place.step else margin_s) for step in steps)
             racks.append(Rack(str(number), route, (origin_ms - place.since_ms) / 1000, course.rack.rush))
