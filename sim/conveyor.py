@@ -9,6 +9,7 @@ from drivers.contract import Routing
 from drivers.layout import JunctionBlocks
 from sim.memory import Memory
 from sim.program.junction import JunctionInputs, JunctionProgram
+from sim.repeats import Repeats
 from sim.scenario import Scenario
 
 
@@ -40,7 +41,7 @@ class Conveyor:
 
     def boot(self, memory: Memory, lease_ms: int, now_ms: int) -> None:
         """The belt stood still while the PLC was down; an item in the window starts it afresh."""
-        self.program = JunctionProgram(self.blocks, memory, lease_ms)
+        self.program, self._repeats = JunctionProgram(self.blocks, memory, lease_ms), Repeats()
         self._passed_ms = self._now_ms = now_ms
 
     @property
@@ -70,6 +71,7 @@ class Conveyor:
         inputs.at_diverter = inputs.item_present and now_ms >= self._passed_ms + self.config.arrival_window_ms
         before = self.program.command
         self.program.scan(clock_ms, inputs)
+        self.counts["repeated_commands"] += self._repeats.note(self.program.taken)
         if (command := self.program.command) is not before and command:
             self.counts["misroutes"] += command.item != self.program.link.next_number
             self._answer_ms = now_ms - self._passed_ms if self._answer_ms is None else self._answer_ms

@@ -11,6 +11,7 @@ from drivers.layout import LineBlocks
 from sim.hoist import Hoist
 from sim.memory import Memory
 from sim.program.line import LineInputs, LineProgram, Report
+from sim.repeats import Repeats
 from sim.scenario import Arrival, Scenario
 
 
@@ -70,7 +71,7 @@ class Tanks:
 
     def boot(self, memory: Memory, lease_ms: int, now_ms: int) -> None:
         """The hoist ends the trip that it was on before it is ready, and waiting racks are read again."""
-        self.program = LineProgram(self.blocks, memory, lease_ms)
+        self.program, self._repeats = LineProgram(self.blocks, memory, lease_ms), Repeats()
         self._now_ms, self._job, self._is_homing = now_ms, 0, self.hoist.is_moving
         self.inputs.job_done, self.inputs.report = 0, Report()
         self._unannounced = deque(map(self._report_of, self._waiting.values()))
@@ -156,6 +157,7 @@ class Tanks:
         inputs.hoist_at, inputs.hoist_ready = self.hoist.station, not (self.is_stalled or self._is_homing)
         logged = program.link.logged
         program.scan(self._clock_ms, inputs)
+        self.counts["repeated_commands"] += self._repeats.note(program.taken)
         if program.job != self._job:
             self._job = program.job
             if program.phase == Phase.CARRYING:

@@ -28,7 +28,8 @@ class JunctionProgram:
         self.link = Link(blocks, memory, lease_ms)
         self.lane = 0
         self.state, self.routing = ItemState.NONE, Routing.TAKEN_OFF
-        self.command: LaneCommand | None = None
+        self.command: LaneCommand | None = None  # The last that was accepted.
+        self.taken: LaneCommand | None = None  # In this scan.
         self._color = self._choice = self._since_ms = self._answer_ms = self._reopened_ms = 0
         self._was_stopped = self._was_answered = False
         self._last_lane = self._run = 0
@@ -52,8 +53,9 @@ class JunctionProgram:
         elif self.state != ItemState.NONE and not inputs.item_present:
             self._finish(inputs.lane_taken)
 
-        if command := self.link.take(self._blocks.command):
-            self.link.ack = self._obey(command)
+        self.taken = self.link.take(self._blocks.command)
+        if self.taken:
+            self.link.ack = self._obey(self.taken)
         if self.state == ItemState.COMMANDED and not self._can_take(self._choice):
             self.link.ack, self.state = Answer.LANE_SHUT, ItemState.HELD
         if self.state in (ItemState.WAITING, ItemState.HELD):

@@ -58,6 +58,7 @@ class LineProgram:
         self.job = self.source = self.target = self.rack = self.recipe = self.drip_ms = 0
         self.phase = Phase.IDLE
         self.report_done, self.report_answer = 0, Answer.NONE
+        self.taken: LineCommand | None = None  # In this scan.
         self.slots = [_EMPTY] * blocks.racks.rows
         self.table: tuple[TableRow, ...] = ()
         self._done = self._table_check = self._late_ms = self._revision = self._set_out_ms = 0
@@ -75,8 +76,9 @@ class LineProgram:
             self.source = self.target = inputs.hoist_at
         if inputs.report.id != self.report_done:
             self.report_done, self.report_answer = inputs.report.id, self._note(inputs.report)
-        if command := self.link.take(self._blocks.command):
-            self.link.ack = self._obey(command)
+        self.taken = self.link.take(self._blocks.command)
+        if self.taken:
+            self.link.ack = self._obey(self.taken)
         self._run_table()
 
     def publish(self, inputs: LineInputs) -> None:

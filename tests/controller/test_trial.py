@@ -15,9 +15,10 @@ from controller.cli.trial.process import Process
 from controller.daemon import Daemon
 from drivers.contract import next_seq
 from sim.program.line import LineProgram
-from sim.scenario import Arrival, Scenario
+from sim.program.link import Link
+from sim.scenario import Arrival, Item, Scenario
 from sim.virtual.faults import Kind
-from tests.controller.virtual import line_story, virtual
+from tests.controller.virtual import junction_story, line_story, virtual
 from tests.support import example_plant, linepilot, small_plant, write_plant
 
 
@@ -79,7 +80,7 @@ def test_a_stale_plan_fails_the_trial(monkeypatch):
 
 
 @virtual
-async def test_a_repeated_command_fails_the_trial(monkeypatch):
+async def test_an_order_that_is_placed_again_fails_the_trial(monkeypatch):
     finish = Racks._finish
 
     def place_it_again(racks, rack, at):
@@ -91,6 +92,26 @@ async def test_a_repeated_command_fails_the_trial(monkeypatch):
         await asyncio.sleep(5)
         await story.operator.order("zinc", "A-1", "wash")
         assert (await story.finish()).counts["repeated_commands"] == 1
+
+
+@pytest.mark.parametrize("is_checked", [True, False])
+@pytest.mark.parametrize("cell", ["paint", "zinc"])
+@virtual
+async def test_without_the_sequence_check_a_repeated_command_fails_the_trial(monkeypatch, cell, is_checked):
+    take, taken = Link.take, []
+
+    def take_as_told(link, block):
+        if not is_checked and (waiting := link._memory.get(block)):
+            link.ack_seq = waiting.seq - 1
+        taken.extend(filter(None, [command := take(link, block)]))
+        return command
+
+    monkeypatch.setattr(Link, "take", take_as_told)
+    async with line_story("wash") if cell == "zinc" else junction_story([Item(1, 5000)]) as story:
+        (first,) = await story.until(lambda: taken[:1])
+        block = story.world.machines[cell].blocks.command
+        story.world.plcs["main"].write(block.offset, block.encode(first))
+        assert (await story.finish()).counts["repeated_commands"] == (not is_checked)
 
 
 def test_a_lane_meant_for_another_item_fails_the_trial(monkeypatch):
