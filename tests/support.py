@@ -84,6 +84,14 @@ def plant_data(text=SMALL_PLANT, **changes):
     return data
 
 
+def places(data):
+    """Each table or list in nested data, with each of its keys."""
+    keys = data.keys() if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()
+    for key in keys:
+        yield data, key
+        yield from places(data[key])
+
+
 def small_plant(**changes):
     return parse_plant(plant_data(**changes), Path("plant.toml"))
 

@@ -10,11 +10,13 @@ from tests.support import linepilot
 LEE = examples.FOLDER / "hoist.json"
 
 
+def demo(*flags):
+    return json.loads(linepilot("demo", *flags, "--json").stdout)
+
+
 @pytest.mark.parametrize("protocol", ["modbus", "opcua"])
 def test_the_papers_line_runs_live_with_every_window_kept(protocol):
-    seen = json.loads(linepilot("demo", "--hoist", LEE, "--speed", 1000, "--protocol", protocol, "--json").stdout)[
-        "hoist"
-    ]
+    seen = demo("--hoist", LEE, "--speed", 1000, "--protocol", protocol)["hoist"]
     moves = [hoist.Move(move["job"], move["from"], move["to"], move["start"]) for move in seen["moves"]]
     assert hoist.check(read_hoist(LEE), moves) == seen["makespan"] <= 7422
 
@@ -23,9 +25,7 @@ def test_a_plants_own_table_of_items_runs_live(tmp_path):
     colors = ["1", "1", "2", "2", "3", "4", "1", "2"]
     rows = [f"2003 38 2;{rank};{color};0" for rank, color in enumerate(colors)]
     (tmp_path / "vehicles.txt").write_text("\n".join(["Date;SeqRank;Paint Color;HPRC1", *rows]))
-    seen = json.loads(linepilot("demo", "--junction", tmp_path / "vehicles.txt", "--speed", 30, "--json").stdout)[
-        "junction"
-    ]
+    seen = demo("--junction", tmp_path / "vehicles.txt", "--speed", 30)["junction"]
     assert junction.check(junction.Problem(junction.Junction(lanes=3), tuple(colors)), seen["assignment"]).cost == 1
     assert (seen["cost"], seen["fallbacks"]) == (1, 0)
 

@@ -14,6 +14,7 @@ from config.problems.hoist import read_hoist
 from rules import Budget, NoPlan, furnace, gravure, hoist, ink, junction
 from tests.cli.test_plan import PROBLEMS
 from tests.config.test_tables import READERS
+from tests.support import places
 
 ALL_READERS = READERS | {"hoist": read_hoist, "plant": load_plant}
 RULES = {"junction": junction, "hoist": hoist, "ink": ink, "gravure": gravure, "furnace": furnace}
@@ -45,13 +46,6 @@ def read_and_plan(kind, path, data):
     assert message.startswith(str(path))
 
 
-def places(value):
-    keys = value.keys() if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()
-    for key in keys:
-        yield value, key
-        yield from places(value[key])
-
-
 @pytest.mark.parametrize("kind", PROBLEMS)
 @given(data=st.data())
 @settings(max_examples=300)
@@ -76,6 +70,7 @@ def test_any_damage_to_an_example(folder, name, edits):
     ("kind", "name", "make", "words"),
     [
         ("ink", "deep.json", lambda: "[" * 100_000, "nested too deeply"),
+        ("plant", "broken.toml", lambda: "a = ", "not valid TOML"),
         ("plant", "deep.toml", lambda: "a = " + "[" * 100_000, "nested too deeply"),
         ("plant", "large.toml", lambda: "#" * 3 * 2**20, "limit of 2 MiB"),
         ("hoist", "large.json", lambda: " " * 33 * 2**20, "limit of 32 MiB"),

@@ -10,7 +10,7 @@ from config import examples
 from config.errors import BadInput
 from config.plant import load_plant, parse_plant
 from drivers.layout import layouts
-from tests.support import SMALL_PLANT, plant_data, small_plant
+from tests.support import SMALL_PLANT, places, plant_data, small_plant
 
 HOIST = {"speed_m_per_s": 1, "lift_s": 4, "drop_s": 4}
 JUNK = st.recursive(
@@ -18,13 +18,6 @@ JUNK = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
     max_leaves=4,
 )
-
-
-def places(data):
-    for key, value in list(data.items() if isinstance(data, dict) else enumerate(data)):
-        yield data, key
-        if isinstance(value, dict | list):
-            yield from places(value)
 
 
 def test_steps_take_their_tanks_windows_and_groups():
@@ -85,17 +78,6 @@ def test_a_plant_reads_the_same_as_windows_saves_it(tmp_path, encoding):
     text = 'name = "도금 공장"\n' + SMALL_PLANT
     (tmp_path / "plant.toml").write_bytes(codecs.encode(text.replace("\n", "\r\n"), encoding))
     assert load_plant(tmp_path / "plant.toml") == small_plant(name="도금 공장")
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [("a = ", "not valid TOML"), ("a = " + "[" * 5000, "nested too deeply"), ("#" * 3 * 2**20, "limit of 2 MiB")],
-    ids=["broken", "deep", "large"],
-)
-def test_a_file_that_is_no_plant_is_refused(tmp_path, text, message):
-    (tmp_path / "plant.toml").write_text(text)
-    with pytest.raises(BadInput, match=message):
-        load_plant(tmp_path / "plant.toml")
 
 
 @given(st.data())

@@ -1,6 +1,7 @@
 """Daemon and simulator against each other over real sockets."""
 
 import asyncio
+import contextlib
 
 import pytest
 
@@ -52,15 +53,15 @@ async def test_with_its_daemon_dead_the_plc_brings_every_rack_out_in_its_windows
 
 async def test_of_two_daemons_one_commands_and_a_clean_stop_hands_over(plant):
     simulator = Simulator(plant, work())  # Its clock stands still, so no lease can run out.
-    async with simulator.serving(free_ports=True) as served, running_daemon(served) as first:
-        await until(lambda: first.is_ready)
-        async with running_daemon(served) as second:
+    link = simulator.machines["zinc"].program.link
+    async with simulator.serving(free_ports=True) as served, contextlib.AsyncExitStack() as stack:
+        async with running_daemon(served) as first:
+            await until(lambda: first.is_ready)
+            second = await stack.enter_async_context(running_daemon(served))
             await until(lambda: all(cell.seat.role == Role.STANDBY for cell in second.cells.values()))
-    simulator = Simulator(plant, work())
-    async with simulator.serving(free_ports=True) as served:
-        for _ in range(2):
-            async with running_daemon(served) as daemon:
-                await until(lambda: daemon.is_ready)
+            assert link.holder == first.cells["zinc"].seat.token
+        await until(lambda: second.is_ready)
+        assert link.holder == second.cells["zinc"].seat.token
 
 
 async def test_an_unreachable_plc_gets_one_alarm_and_delays_no_other():

@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -49,7 +50,7 @@ def test_optimal_equals_brute_force_and_its_bound_is_below(problem):
 
 @given(problems())
 def test_rolling_is_optimal_when_it_sees_the_whole_sequence(problem):
-    sees_all = Problem(Junction(**{**_settings(problem.junction), "lookahead": 7}), problem.items)
+    sees_all = Problem(replace(problem.junction, lookahead=7), problem.items)
     assert solve(sees_all, AMPLE).cost == brute_force(problem)
 
 
@@ -73,10 +74,6 @@ def test_a_shut_lane_is_never_chosen(problem, shut, method):
     lanes = Lanes(("a",) * junction.lanes, (0,) * junction.lanes, shut=shut)
     able = [n for n in range(1, junction.lanes + 1) if n not in shut and junction.accepts(n, queue[0])]
     assert Router(junction, method).decide(lanes, queue).lane in (able or [None])
-
-
-def _settings(junction):
-    return {key: getattr(junction, key) for key in ("lanes", "max_run", "lookahead", "changeover", "takes")}
 
 
 def test_the_plant_rule_matches_the_color_and_else_takes_the_least_used_lane():
