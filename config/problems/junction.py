@@ -19,7 +19,7 @@ MAX_ITEMS, MAX_LOOKAHEAD = 250_000, 1000
 TABLE_LANES = 3
 _COLOR = Column("color", "(paint|body|item)?colou?r(code|name)?|paint|farbe|couleur|색상(명|코드)?|색|컬러|칼라")
 _ID = Column(
-    "id",
+    "",  # No message names it, and no --column can take this name.
     "id(ent)?|vin|(item|body|vehicle|serial|order)(id|no|number)?|(차대|차체|일련|주문)번호",
     is_required=False,
     is_repeated=True,

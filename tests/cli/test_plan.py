@@ -64,6 +64,8 @@ def test_a_junctions_sheet_keeps_the_tables_own_ids(tmp_path):
     linepilot("plan", "junction", "day.csv", "--csv", "sheet.csv", cwd=tmp_path)
     rows = list(csv.DictReader((tmp_path / "sheet.csv").read_text("utf-8-sig").splitlines()))
     assert [(row["Id"], row["Color"]) for row in rows] == [("007", "red"), ("", "white"), ("B-9", "red")]
+    refused = linepilot("plan", "junction", tmp_path / "day.csv", "--column", "id", code=2)
+    assert "no column is headed 'id'" in refused.stderr
 
 
 def test_the_furnace_policies_are_compared(tmp_path):

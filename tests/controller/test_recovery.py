@@ -52,21 +52,36 @@ async def test_a_rack_keeps_the_recipe_that_it_was_loaded_with():
         assert [(visit.min_s, visit.soak_s > 200) for visit in dried] == [(20, False), (200, True)]
 
 
+@pytest.mark.parametrize(
+    ("name", "state"),
+    [("Dry", RackState.CUT_SHORT), ("Load", RackState.DONE), ("Zinc A", RackState.DONE), ("Unload", RackState.DONE)],
+)
 @pytest.mark.parametrize("is_cold", [False, True])
 @virtual
-async def test_a_rack_whose_recipe_names_a_tank_that_the_plant_file_has_lost_still_comes_out(is_cold):
+async def test_a_station_that_the_plant_file_has_lost_stops_only_a_rack_that_still_needs_it(is_cold, name, state):
     async with line_story("full") as story:
         await story.until(lambda: story.rack_in("Clean"))
         await asyncio.sleep(1)
         await story.kill(story.processes[0])
-        story.store.connection.execute("UPDATE racks SET route = replace(route, 'Dry', 'Oven')")
+        story.store.connection.execute("UPDATE racks SET route = replace(route, ?, 'Old')", [name])
         if is_cold:
             await story.fault(Kind.PLC_RESTART, 5, "main")
         story.start_daemon()
-        await story.until(lambda: story.tanks.is_finished)
         await story.finish()
-        assert "Its control failed" not in story.alarm_history()
-        assert story.journal(RackPass)[0].state == (RackState.CUT_SHORT if is_cold else RackState.DONE)
+        assert "failed" not in story.alarm_history()
+        assert (story.journal(RackPass)[0].state, story.tanks.counts["windows_missed"]) == (state, 0)
+
+
+@pytest.mark.parametrize("recipe", [1, 77])
+@virtual
+async def test_a_rack_in_a_tank_that_is_entered_as_waiting_is_planned_around(recipe):
+    async with line_story("full") as story:
+        await story.until(lambda: story.rack_in("Clean"))
+        story.by_hand(lambda: story.tanks.add_stranger(ACID))
+        story.by_hand(lambda: setattr(story.tanks.inputs, "report", Report(50, 9, recipe, 0, ACID)))
+        await story.until(lambda: story.tanks.counts["racks_cut_short"])
+        assert "Rack 9 is entered as waiting, but stands in Acid." in story.alarms
+        assert story.tanks.counts["windows_missed"] == story.tanks.counts["wrong_lifts"] == 0
 
 
 @virtual

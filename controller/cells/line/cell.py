@@ -97,7 +97,7 @@ class LineCell(Cell[LineBlocks, LineSnapshot]):
         self.dispatcher.rate.note(self.now.steady_s, snapshot.status.clock_ms)
         self.dispatcher.forget()
         self.planning.drop(snapshot.table)
-        self._reviewed, self._is_settled, self._is_quiet = None, False, False
+        self._reviewed, self._is_settled, self._is_quiet, self._surplus = None, False, False, {}
 
     def _control(self, snapshot: LineSnapshot) -> None:
         status = snapshot.status

@@ -32,7 +32,7 @@ class Course(NamedTuple):
 class Courses:
     by_rack: dict[int, Course]
     closed: frozenset[str]
-    # By station: racks that stay where they are, as nobody knows them or they cannot be found.
+    # By station: racks that stay where they are, as nobody knows them or their step, or they cannot be found.
     parked: Counter[str]
     # By rack number: why a waiting rack is not planned.
     held: dict[int, str]
@@ -48,6 +48,8 @@ def find_courses(
     evacuated: frozenset[int],
 ) -> Courses:
     parked, missing, alarms = _mismatches(config, snapshot, surplus)
+    misplaced = [slot for slot in snapshot.racks if slot.step == 0 and config.station(slot.station).places]
+    parked.update(config.station(slot.station).name for slot in misplaced if slot.station not in missing)
     closed = set(out_of_service)
     for station, state in zip(config.stations, snapshot.stations, strict=True):
         if station.places and state.down:
@@ -58,7 +60,13 @@ def find_courses(
     by_rack, held = {}, {}
     for slot in snapshot.racks:
         rack = racks[slot.rack]
-        if slot.step == 0 and not rack.route:
+        if slot in misplaced:
+            held[slot.rack] = f"it stands in {rack.station}"
+            alarms[f"misplaced {rack.id}"] = (
+                f"Rack {rack.label} is entered as waiting, but stands in {rack.station}. "
+                "Remove it at the PLC, and enter it again with its step."
+            )
+        elif slot.step == 0 and not rack.route:
             held[slot.rack] = "its recipe is unknown"
             alarms[f"recipe {slot.recipe}"] = (
                 f"Rack {rack.label} asks for recipe {slot.recipe}, which the plant file lacks."
@@ -104,23 +112,26 @@ def _course(
     here, route = config.station(slot.station).name, rack.route
     if slot.step == LEAVING:
         return Course(slot, rack, {LEAVING: RouteStep((here,))})
-    gone = [name for step in route for name in step.stations if name not in config.numbers]
-    route = () if gone else route  # The plant file's stations were changed while the rack was in the line.
+    # A rack keeps the recipe that it was loaded with, which may name stations that the plant file has since lost.
+    gone = {name for step in route for name in step.stations if name not in config.numbers}
     if not route and (steps := _as_tabled(config, snapshot, slot)):
         why = ""
     elif (step := locate(route[:-1], slot.step, here)) is None and slot.step:
         steps, why = {slot.step: RouteStep((here,), 0, 0)}, f"{here} is not on its way"
-        why = f"the plant file lacks {gone[0]}" if gone else why
     else:
         step = step if slot.step and step else 0
         steps = {slot.step: route[step]._replace(stations=(here,))} | dict(list(enumerate(route[:-1]))[step + 1 :])
         steps[LEAVING], why = route[-1], ""
-    unload = steps.pop(LEAVING, route[-1] if route else next(iter(config.routes.values()))[-1])
+    unload = steps.pop(LEAVING, route[-1] if route else None)
+    if unload is None or gone.issuperset(unload.stations):
+        unload = next(iter(config.routes.values()))[-1]
     if is_evacuated:
         steps, why = {slot.step: steps[slot.step]}, "the racks block each other's way"
-    elif (lost := _first_lost(steps, closed)) is not None:
+    elif (lost := _first_lost(steps, closed | gone)) is not None:
         why = f"{' or '.join(steps[lost].stations)} cannot be used"
         steps = {number: step for number, step in steps.items() if number < lost}
+    if gone:
+        steps = {n: s._replace(stations=tuple(x for x in s.stations if x not in gone)) for n, s in steps.items()}
     return Course(slot, rack, steps | {LEAVING: unload}, why)
 
 

@@ -126,6 +126,7 @@ class Outlook:
         walk, status = self._then, snapshot.status
         if status.halted[0]:  # Nothing begins during a halt, and its end voids any table in the making.
             return
+        is_spoiled = bool(status.spoiled)
         for row in snapshot.table:
             if not (move := walk.time(row)):
                 continue
@@ -137,17 +138,20 @@ class Outlook:
                 if there_ms <= move.start_ms:
                     walk.hoist_at, walk.free_ms = row.source, there_ms
                     return
-            if (row.step == 0 and status.spoiled) or snapshot.stations[row.target - 1].down or self._is_full(row):
+            has_room = self._has_room(row, snapshot)
+            is_spoiled |= not has_room
+            if not has_room or (row.step == 0 and is_spoiled):
                 walk.hoist_at, walk.free_ms = row.source, move.start_ms  # It goes there, and leaves the rack.
             else:
                 walk.make(move)
                 yield move
 
-    def _is_full(self, row: TableRow) -> bool:
-        """Whether the PLC will find no room in the row's target, once the moves fixed so far are made."""
-        target, places = self._config.station(row.target), self._then.places
-        others = sum(place.station == row.target for rack, place in places.items() if rack != row.rack)
-        return target.places is not None and others + self.courses.parked[target.name] >= target.places
+    def _has_room(self, row: TableRow, snapshot: LineSnapshot) -> bool:
+        """Whether the PLC will find that the row's target can take its rack, after the moves fixed so far."""
+        if (target := self._config.station(row.target)).places is None:
+            return True
+        others = sum(place.station == row.target for rack, place in self._then.places.items() if rack != row.rack)
+        return not snapshot.stations[row.target - 1].down and others + self.courses.parked[target.name] < target.places
 
     @property
     def in_process(self) -> set[int]:
