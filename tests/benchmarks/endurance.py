@@ -40,7 +40,7 @@ class Running(Listener):
     """The example plant on a clock of its own, which moves only while it is played."""
 
     def __init__(self, runner, shift):
-        self._runner, self.shift, self._scans = runner, shift, 0
+        self._runner, self._scans = runner, 0
         shift.processes[0].daemon.listeners.append(self)
 
     def scanned(self, plc, seconds):
@@ -60,10 +60,12 @@ def running(journal):
 
     stack = contextlib.AsyncExitStack()
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
-        plant = Running(runner, runner.run(start()))
-        yield plant
-        assert plant.shift.world.lines["zinc"].counts["windows_missed"] == 0
-        runner.run(stack.aclose())
+        try:
+            shift = runner.run(start())
+            yield Running(runner, shift)
+            assert shift.world.lines["zinc"].counts["windows_missed"] == 0
+        finally:
+            runner.run(stack.aclose())
 
 
 def week(args):
